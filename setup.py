@@ -16,9 +16,9 @@ DEBUG = os.environ.get("FASTRANK_DEBUG", "")
 if DEBUG not in ("", "1", "sanitize"):
     sys.exit(f"FASTRANK_DEBUG must be 1 or sanitize, not {DEBUG!r}")
 BUILD = f"build/debug-{DEBUG}" if DEBUG else "build/release"  # Never mix their objects.
-KERNEL = Path("src/fastrank/_kernel")
+NUMERICS = Path("src/fastrank/_numerics")
 # Cython's memoryview support is most of each module's C code, so it is compiled only once.
-SHARED = "fastrank._kernel._cython"
+SHARED = "fastrank._numerics._cython"
 
 # No -march flag: the hot loops choose their vector instructions at run time.
 compile_flags = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
@@ -31,12 +31,12 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],
-        include_dirs=[KERNEL.as_posix()],
-        depends=[header.as_posix() for header in KERNEL.glob("*.h")],
+        include_dirs=[NUMERICS.as_posix()],
+        depends=[header.as_posix() for header in NUMERICS.glob("*.h")],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
-    for source in [KERNEL / "_cython.c", *sorted(Path("src").rglob("*.pyx"))]
+    for source in [NUMERICS / "_cython.c", *sorted(Path("src").rglob("*.pyx"))]
 ]
 
 

@@ -24,9 +24,9 @@ from benchmarks.quality.paper_problems import paper_problems
 from benchmarks.quality.report import hitting_times, print_table
 from benchmarks.quality.task import Finished, Objective, Task, perform, task_rng
 from fastrank import AutoRankOpt
+from fastrank._auto import descent, metric, prior, strategy, survey
+from fastrank._auto.prior import Family
 from fastrank._types import Floats
-from fastrank._weighing import descent, metric, prior, strategy, survey
-from fastrank._weighing.prior import Family
 
 FIRST_SEED = 1000
 QUICK_BUDGET = 15

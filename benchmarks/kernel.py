@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.states import STATES, State
 from benchmarks.timing import seconds, show
-from fastrank._kernel.simplex import INSTRUCTIONS
+from fastrank._rankopt.cone.simplex import INSTRUCTIONS
 
 BATCH, SMALL_BATCH = 2**17, 1000
 ROUNDS = 20

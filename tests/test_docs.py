@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.driver.support import run_python
+from tests.run.support import run_python
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import Bounds
 
 import fastrank
-from tests.driver.support import BOX, CLASSES, Spy, interrupt_at, make, sphere
+from tests.run.support import BOX, CLASSES, Spy, interrupt_at, make, sphere
 
 pytestmark = [
     pytest.mark.parametrize("method", CLASSES),
@@ -216,7 +216,12 @@ def test_an_optimiser_goes_on_after_ctrl_c_in_ask(method):
 
     optimizer, rng, interrupts = make(method), np.random.default_rng(0), 0
     optimizer.run(fun, 2)
-    files = ("fastrank/_optimizers", "fastrank/_s", "fastrank/_weighing")
+    files = (
+        "fastrank/_core/asktell",
+        "fastrank/_core/ledger",
+        "fastrank/_auto",
+        "fastrank/_rankopt",
+    )
     for step in np.geomspace(5, 600, 50)[rng.permutation(50)]:
         interrupts += interrupt_at(int(step), lambda: optimizer.run(fun, 1), files) is not None
         optimizer.run(fun, 1)

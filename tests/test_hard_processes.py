@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fastrank
-from tests.driver.support import CLASSES, run_python
+from tests.run.support import CLASSES, run_python
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork or signals")
 
@@ -112,7 +112,7 @@ def test_import_loads_nothing_heavy():
     code = "import sys, fastrank.plot; from fastrank import *; print(list(sys.modules))"
     loaded = ast.literal_eval(run_python(code))
     heavy = {"highspy", "numba", "scipy", "matplotlib", "pandas", "loky", "tqdm", "sklearn"}
-    assert "fastrank._optimizers.rankopt" in loaded
+    assert "fastrank._rankopt.rankopt" in loaded
     assert not heavy.intersection(loaded)
 
 

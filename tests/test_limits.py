@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.driver.support import run_python
+from tests.run.support import run_python
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS"),

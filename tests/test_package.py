@@ -1,6 +1,7 @@
 """What the installed package offers, and how its layers depend on each other."""
 
 import ast
+import graphlib
 import importlib
 import importlib.machinery
 import pkgutil
@@ -34,13 +35,13 @@ LAYERS = [
     ["__init__"],
     ["integrations", "plot", "problems"],
     ["_minimize"],
-    ["_optimizers"],
-    ["_driver"],
-    ["_sampling"],
-    ["_structures", "_weighing"],
-    ["_records"],
-    ["_kernel"],
-    ["_domain"],
+    ["_auto"],
+    ["_rankopt"],
+    ["_run"],
+    ["_core"],
+    ["_space"],
+    ["_geometry"],
+    ["_numerics"],
     ["_checks", "_types"],
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
@@ -101,10 +102,34 @@ def test_imports_point_down():
         for module in imported_modules(path)
         if module.split(".")[0] == "fastrank"
     }
-    assert (Path("_kernel/cone.pyx"), "_kernel") in edges
+    assert (Path("_rankopt/cone/cone.pyx"), "_numerics") in edges
     wrong = [
         f"{path} imports {target}"
         for path, target in edges
         if target != (part := Path(path.parts[0]).stem) and DEPTH.get(target, 0) <= DEPTH[part]
     ]
     assert not wrong
+
+
+def module_graph():
+    """The modules that each module imports."""
+    paths = [path for path in SOURCE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")]
+    names = {
+        path: ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts) for path in paths
+    }
+    graph = {name: set() for name in names.values()}
+    for path, name in names.items():
+        for target in imported_modules(path):
+            graph[name] |= {target, target.rpartition(".")[0]} & graph.keys() - {name}
+    return graph
+
+
+def test_no_modules_import_each_other():
+    order = list(graphlib.TopologicalSorter(module_graph()).static_order())
+    assert order.index("fastrank._geometry.piece") < order.index("fastrank._geometry.body")
+
+
+def test_the_default_method_uses_only_the_public_class_of_the_papers():
+    graph = module_graph()
+    used = set().union(*(graph[name] for name in graph if name.startswith("fastrank._auto.")))
+    assert {name for name in used if "._rankopt" in name} == {"fastrank._rankopt.adarankopt"}

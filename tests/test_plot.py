@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint
 
 import fastrank
 from fastrank import plot
-from tests.driver.support import BOX, RandomSearch, sphere
+from tests.run.support import BOX, RandomSearch, sphere
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 pyplot.switch_backend("agg")

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import fastrank
-from tests.driver.support import CLASSES, make, sphere
+from tests.run.support import CLASSES, make, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # RankOpt cannot rank all this.
 

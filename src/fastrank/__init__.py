@@ -7,37 +7,37 @@ if TYPE_CHECKING:
     from fastrank import integrations as integrations
     from fastrank import plot as plot
     from fastrank import problems as problems
-    from fastrank._domain.ball import Ball as Ball
-    from fastrank._domain.variables import Choice as Choice
-    from fastrank._domain.variables import Integer as Integer
-    from fastrank._domain.variables import Real as Real
-    from fastrank._driver.journal import load as load
+    from fastrank._auto.autorankopt import AutoRankOpt as AutoRankOpt
+    from fastrank._core.result import Result as Result
     from fastrank._minimize import maximize as maximize
     from fastrank._minimize import minimize as minimize
-    from fastrank._optimizers.adarankopt import AdaRankOpt as AdaRankOpt
-    from fastrank._optimizers.auto import AutoRankOpt as AutoRankOpt
-    from fastrank._optimizers.rankopt import RankOpt as RankOpt
-    from fastrank._records.result import Result as Result
-    from fastrank._structures.feature_map import FeatureMap as FeatureMap
-    from fastrank._structures.rankable import is_rankable as is_rankable
-    from fastrank._structures.sinusoidal import Sinusoidal as Sinusoidal
+    from fastrank._rankopt.adarankopt import AdaRankOpt as AdaRankOpt
+    from fastrank._rankopt.rankopt import RankOpt as RankOpt
+    from fastrank._rankopt.structures.feature_map import FeatureMap as FeatureMap
+    from fastrank._rankopt.structures.rankable import is_rankable as is_rankable
+    from fastrank._rankopt.structures.sinusoidal import Sinusoidal as Sinusoidal
+    from fastrank._run.journal import load as load
+    from fastrank._space.ball import Ball as Ball
+    from fastrank._space.variables import Choice as Choice
+    from fastrank._space.variables import Integer as Integer
+    from fastrank._space.variables import Real as Real
 
 __version__ = "0.1.0"
 
 # Each name loads its module on first use, so that the import costs nothing.
 _HOMES = {
-    "AdaRankOpt": "_optimizers.adarankopt",
-    "AutoRankOpt": "_optimizers.auto",
-    "Ball": "_domain.ball",
-    "Choice": "_domain.variables",
-    "FeatureMap": "_structures.feature_map",
-    "Integer": "_domain.variables",
-    "RankOpt": "_optimizers.rankopt",
-    "Real": "_domain.variables",
-    "Result": "_records.result",
-    "Sinusoidal": "_structures.sinusoidal",
-    "is_rankable": "_structures.rankable",
-    "load": "_driver.journal",
+    "AdaRankOpt": "_rankopt.adarankopt",
+    "AutoRankOpt": "_auto.autorankopt",
+    "Ball": "_space.ball",
+    "Choice": "_space.variables",
+    "FeatureMap": "_rankopt.structures.feature_map",
+    "Integer": "_space.variables",
+    "RankOpt": "_rankopt.rankopt",
+    "Real": "_space.variables",
+    "Result": "_core.result",
+    "Sinusoidal": "_rankopt.structures.sinusoidal",
+    "is_rankable": "_rankopt.structures.rankable",
+    "load": "_run.journal",
     "maximize": "_minimize",
     "minimize": "_minimize",
 }

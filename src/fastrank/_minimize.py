@@ -1,17 +1,18 @@
 """`minimize` and `maximize`: build an optimiser and run it."""
 
 import difflib
-import importlib
 import inspect
 import os
 from collections.abc import Callable
 from typing import Any
 
+from fastrank._auto.autorankopt import AutoRankOpt
 from fastrank._checks import one_of
-from fastrank._records.result import Result
+from fastrank._core.result import Result
+from fastrank._rankopt.adarankopt import AdaRankOpt
+from fastrank._rankopt.rankopt import RankOpt
 
-# Loaded on first use, as they bring in the compiled code.
-_METHODS = {"auto": "AutoRankOpt", "adarankopt": "AdaRankOpt", "rankopt": "RankOpt"}
+_METHODS = {"auto": AutoRankOpt, "adarankopt": AdaRankOpt, "rankopt": RankOpt}
 _SET_BY_THE_CALL = ("bounds", "direction", "seed", "constraints")
 
 
@@ -153,5 +154,4 @@ def method_options(method: str) -> list[str]:
 
 
 def _method_class(method: str) -> Any:
-    one_of("method", method, _METHODS)
-    return getattr(importlib.import_module(f"fastrank._optimizers.{method}"), _METHODS[method])
+    return _METHODS[one_of("method", method, _METHODS)]

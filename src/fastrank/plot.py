@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from fastrank._checks import number, require, whole
-from fastrank._domain.space import Space
-from fastrank._domain.variables import Choice, Integer, limits
-from fastrank._records.history import History
-from fastrank._records.result import Result
+from fastrank._core.history import History
+from fastrank._core.result import Result
+from fastrank._space.space import Space
+from fastrank._space.variables import Choice, Integer, limits
 from fastrank._types import Floats
 
 __all__ = ["convergence", "points", "region"]

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrank._domain.options import distinct
-from fastrank._domain.space import make_space
-from fastrank._domain.variables import Choice, Integer, Real, Variable
+from fastrank._space.choices import distinct
+from fastrank._space.space import make_space
+from fastrank._space.variables import Choice, Integer, Real, Variable
 
 _TAIL = 1e-6  # A distribution's ends are often not valid settings, such as C = 0.
 _LONG_TAIL = 1e-3  # Where it has no end, the far tail would fill the edge of the search.

@@ -5,7 +5,7 @@ from typing import Any
 
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
-from fastrank._domain.variables import Choice, Integer, Real, Variable
+from fastrank._space.variables import Choice, Integer, Real, Variable
 
 
 def as_variable(distribution: Any) -> Variable:

@@ -8,8 +8,8 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from fastrank._domain.space import make_space
-from fastrank._domain.variables import Real, Variable
+from fastrank._space.space import make_space
+from fastrank._space.variables import Real, Variable
 from fastrank.integrations._parameters import as_variable, from_parameter, to_parameter
 
 _POSITION = Real(-1.0, 1.0)

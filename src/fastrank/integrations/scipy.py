@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from fastrank._checks import whole
-from fastrank._domain.space import Space, make_space
+from fastrank._core.result import Result
 from fastrank._minimize import method_options, minimize
-from fastrank._records.result import Result
+from fastrank._space.space import Space, make_space
 from fastrank._types import Floats
 
 __all__ = ["method"]

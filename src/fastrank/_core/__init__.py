@@ -1,0 +1,1 @@
+"""Ask and tell, the history, the result, and how they are stored."""

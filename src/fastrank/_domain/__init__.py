@@ -1,1 +1,0 @@
-"""Search spaces: variables, constraints and their unit coordinates."""

@@ -1,1 +1,0 @@
-"""The evaluation loop around an ask-and-tell optimiser."""

@@ -1,1 +1,0 @@
-"""Compiled numerics. Everything here maximises and works in unit coordinates."""

@@ -1,0 +1,1 @@
+"""Small dense algebra, the vector loops, and BLAS threads."""

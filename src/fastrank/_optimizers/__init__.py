@@ -1,1 +1,0 @@
-"""Ask-and-tell optimisers."""

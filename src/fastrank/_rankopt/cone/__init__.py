@@ -1,0 +1,1 @@
+"""The kernel that decides whether a candidate lies in a cone."""

@@ -1,0 +1,207 @@
+"""Regions: the points that some consistent rule puts above the best one."""
+
+from cpython.object cimport PyObject
+
+from fastrank._rankopt.cone.cone cimport Cone
+from fastrank._rankopt.cone.features cimport Features
+from fastrank._numerics.simd cimport Simd, choose_simd
+from fastrank._rankopt.cone.simplex cimport INSIDE
+
+import copy
+
+import numpy as np
+
+from fastrank._rankopt.cone.locality import curve_order
+from fastrank._numerics.memory import aligned
+
+cdef Simd simd = choose_simd()
+
+
+cdef class Region:
+    """The region of no data, which holds every point. Subclasses override ``test``."""
+
+    def __init__(self, int inputs):
+        self.inputs = inputs
+
+    def __reduce__(self):
+        return Region, (self.inputs,)
+
+    @property
+    def cost(self):
+        """Roughly the multiply-adds of a hard test."""
+        return 1
+
+    def fork(self):
+        """Return the same region with a workspace of its own, for another thread."""
+        return self
+
+    def drain(self, counts):
+        """Move the counts of work done into a Counter."""
+
+    def check(self, const double[:, ::1] points):
+        """Return whether each point is in the region.
+
+        The points are visited along a space-filling curve: neighbours need few pivots, or none.
+        """
+        self.require_inputs(points.shape[1])
+        cdef const int[::1] order = curve_order(points)
+        result = np.empty(points.shape[0], dtype=np.uint8)
+        cdef unsigned char[::1] out = result
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(points.shape[0]):
+                out[order[i]] = self.test(&points[order[i], 0])
+        return result.view(bool)
+
+    def first(self, const double[:, ::1] points):
+        """Return the index of the first point in the region, or -1."""
+        cdef Py_ssize_t i
+        self.require_inputs(points.shape[1])
+        with nogil:
+            for i in range(points.shape[0]):
+                if self.test(&points[i, 0]):
+                    with gil:
+                        return i
+        return -1
+
+    cdef int test(self, const double* point) except -1 nogil:
+        return True
+
+    cdef void require_inputs(self, Py_ssize_t inputs) except *:
+        if inputs != self.inputs:
+            raise ValueError(f"the region takes {self.inputs} inputs, not {inputs}")
+
+
+cdef class ConeRegion(Region):
+    """The points whose features are outside a cone. One that no tier can decide is accepted."""
+
+    cdef readonly Features features
+    cdef readonly Cone cone
+    cdef double[::1] vector
+
+    def __init__(self, Features features, Cone cone):
+        self.inputs, self.features, self.cone = features.inputs, features, cone
+        self.vector = aligned(features.size + 8)
+
+    def __reduce__(self):
+        return ConeRegion, (self.features, self.cone)
+
+    @property
+    def cost(self):
+        return int(self.features.size) ** 2 * (len(self.cone) + 1) // 2
+
+    def fork(self):
+        return ConeRegion(copy.copy(self.features), self.cone.fork())
+
+    def drain(self, counts):
+        self.cone.drain(counts)
+
+    def first_and_certify(
+        self,
+        const double[:, ::1] points,
+        const int[::1] cells,
+        double[:, :, :, ::1] certificates,
+        int[::1] stored,
+    ):
+        """As `first`, and store the basis of each rejection among those of the point's cell.
+
+        A certificate maps features to weights, and rejects the points whose weights are positive.
+        """
+        cdef int size = self.cone.simplex.size, stride = self.cone.simplex.stride, k, r, way
+        cdef Py_ssize_t i
+        self.require_inputs(points.shape[1])
+        with nogil:
+            for i in range(points.shape[0]):
+                if self.test(&points[i, 0]):
+                    with gil:
+                        return i
+                if not self.cone.simplex.reusable():
+                    continue
+                way = stored[cells[i]] % certificates.shape[1]
+                stored[cells[i]] += 1
+                for k in range(size):
+                    simd.combine(
+                        &self.vector[0], self.cone.simplex.inverse, stride,
+                        self.cone.transform + k * stride, size, stride,
+                    )
+                    for r in range(size):
+                        certificates[cells[i], way, r, k] = self.vector[r]
+        return -1
+
+    cdef int test(self, const double* point) except -1 nogil:
+        self.features.fill(point, &self.vector[0])
+        self.cone.aim(&self.vector[0])
+        return self.cone.decide() != INSIDE
+
+
+cdef class CascadeRegion(Region):
+    """The points ``x`` for which no ``x - apexes[i]`` is in ``cones[i]``."""
+
+    cdef const double[:, ::1] apexes
+    cdef tuple cones
+    cdef double[::1] vector
+    cdef Py_ssize_t last
+
+    def __init__(self, apexes, cones, Py_ssize_t last=0):
+        self.apexes, self.cones, self.last = apexes, tuple(cones), last
+        self.inputs = self.apexes.shape[1]
+        self.vector = aligned(self.inputs + 8)
+
+    def __reduce__(self):
+        return CascadeRegion, (np.asarray(self.apexes), self.cones, self.last)
+
+    @property
+    def cost(self):
+        return int(self.inputs) ** 2 * (sum([len(cone) for cone in self.cones]) + 1)
+
+    def fork(self):
+        return CascadeRegion(self.apexes, [cone.fork() for cone in self.cones])
+
+    def drain(self, counts):
+        for cone in self.cones:
+            cone.drain(counts)
+
+    cdef int test(self, const double* point) except -1 nogil:
+        cdef Py_ssize_t count = self.apexes.shape[0], turn, i
+        cdef int k
+        cdef void* cone
+        for turn in range(count):
+            i = (self.last + turn) % count  # The cone that rejected last is the likeliest.
+            for k in range(self.inputs):
+                self.vector[k] = point[k] - self.apexes[i, k]
+            cone = tuple_item(<PyObject*> self.cones, i)
+            (<Cone> cone).aim(&self.vector[0])
+            if (<Cone> cone).decide() == INSIDE:
+                self.last = i
+                return False
+        return True
+
+
+cdef extern from "Python.h":
+    # Reading a borrowed item of a tuple that we hold is safe without the GIL.
+    void* tuple_item "PyTuple_GET_ITEM" (PyObject* items, Py_ssize_t index) nogil
+
+
+cdef class IntervalRegion(Region):
+    """The gaps between sorted knots that are marked open; gap ``i`` ends at knot ``i``."""
+
+    cdef const double[::1] knots
+    cdef const unsigned char[::1] open_gaps
+
+    def __init__(self, knots, open_gaps):
+        self.inputs, self.knots, self.open_gaps = 1, knots, open_gaps.view(np.uint8)
+
+    def __reduce__(self):
+        return IntervalRegion, (np.asarray(self.knots), np.asarray(self.open_gaps))
+
+    cdef int test(self, const double* point) except -1 nogil:
+        cdef Py_ssize_t low = 0, high = self.knots.shape[0], middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.knots[middle] == point[0]:
+                return False
+            if self.knots[middle] < point[0]:
+                low = middle + 1
+            else:
+                high = middle
+        return self.open_gaps[low]

@@ -1,0 +1,72 @@
+"""Draw candidates in bulk, and reject those that a stored certificate covers.
+
+Importing this module loads Numba.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastrank._rankopt.cone.loading import load
+from fastrank._types import Floats, Ints
+
+# A weight must exceed this share of their sum, which is far more than a stored basis has drifted.
+_MARGIN = 1e-7
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    njit = load("numba").njit
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # There is no writable place for the cache.
+        return njit(**options)(function)
+
+
+@_compiled
+def draw(seed: np.uint64, out: Floats) -> None:
+    """Fill a flat array with numbers uniform on [-1, 1), by SplitMix64 in counter mode."""
+    for i in range(out.size):
+        z = seed + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        out[i] = np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-52 - 1.0
+
+
+@_compiled
+def locate(units: Floats, axes: int, side: int, cells: Ints) -> None:
+    """Write the cell of each point in a grid with ``side`` cells along the first ``axes``."""
+    for i in range(len(units)):
+        cell = 0
+        for k in range(axes):
+            cell = cell * side + min(max(int((units[i, k] + 1.0) * 0.5 * side), 0), side - 1)
+        cells[i] = cell
+
+
+@_compiled
+def screen(
+    features: Floats, cells: Ints, certificates: Floats, stored: Ints, survivors: Ints
+) -> int:
+    """List, in order, the candidates that no certificate of their cell rejects; return how many."""
+    count = 0
+    ways, size = certificates.shape[1], features.shape[1]
+    for i in range(len(features)):
+        cell = cells[i]
+        rejected = False
+        for way in range(min(stored[cell], ways)):
+            total, least = 0.0, np.inf
+            for r in range(size):
+                weight = 0.0
+                for k in range(size):
+                    weight += certificates[cell, way, r, k] * features[i, k]
+                total += weight
+                least = min(least, weight)
+                if weight < 0.0:
+                    break
+            if least > _MARGIN * abs(total):
+                rejected = True
+                break
+        survivors[count] = i
+        count += not rejected
+    return count

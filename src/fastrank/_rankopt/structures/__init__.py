@@ -1,0 +1,1 @@
+"""The ranking structures, and the choice of their degree."""

@@ -1,0 +1,89 @@
+"""The structures and degrees that an optimiser may use, simplest first."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from fastrank._rankopt.cone.lift import Lift
+from fastrank._rankopt.structures.base import Coordinates, Ranking, Standard, Structure
+from fastrank._rankopt.structures.polynomial import Additive, Polynomial
+from fastrank._space.space import Space
+
+# By default the degree stops here, where a step still takes milliseconds. Degree 2 is allowed more
+# features, since no lower one has an optimum inside the domain.
+_DEFAULT_FEATURES = 70
+_DEFAULT_QUADRATIC_FEATURES = 500
+_DEFAULT_DEGREE = 20
+# Following a region takes about `dim` moves per point, each dearer with more features.
+_LARGE = 1200
+
+
+class Rung(NamedTuple):
+    """One structure at one degree. ``large`` says that uniform draws from it cost too much."""
+
+    structure: Structure
+    degree: int
+    lift: Lift
+    inputs: int
+    size: int
+    large: bool
+
+    def ranking(self, standard: Standard, counts: Counter[str]) -> Ranking:
+        """Return the ranking of no points."""
+        standard = standard._replace(deferred=standard.deferred or self.large)
+        return self.structure._ranking(self.inputs, self.degree, standard, counts)
+
+
+class Ladder:
+    """Rungs in order of size, from ``lowest`` to ``highest`` degree.
+
+    With ``uniform`` the user insists on uniform draws, so no rung counts as large.
+
+    Attributes
+    ----------
+    rungs : list of Rung
+    local : Rung
+        What ranks the neighbours of the best point once no rung ranks all points. Near an optimum
+        a smooth function is quadratic, so its degree is 2 unless that is ruled out.
+    """
+
+    def __init__(
+        self,
+        structures: list[Structure],
+        space: Space,
+        lowest: int,
+        highest: int | None,
+        uniform: bool,
+    ) -> None:
+        coordinates = Coordinates(*space.affine(), space.decode)
+        self._dim, self._uniform = space.dim, uniform
+        self.rungs: list[Rung] = []
+        for structure in structures:
+            lift = structure._lift(coordinates)
+            inputs = lift(space.snap(space.body.center[None])).shape[1]
+            if objection := structure._objection(inputs, highest or lowest):
+                raise ValueError(objection)
+            top = highest or _default_degree(structure, inputs)
+            if not self.rungs:
+                degree = 1 if top == 1 or structure._objection(inputs, 2) else 2
+                self.local = self._rung(structure, degree, lift, inputs)
+                if highest is None and degree == 1 and type(structure) is Polynomial:
+                    self.local = self._rung(Additive(), 2, lift, inputs)
+            self.rungs += [self._rung(structure, k, lift, inputs) for k in range(lowest, top + 1)]
+        self.rungs.sort(key=lambda rung: rung.size)
+
+    def _rung(self, structure: Structure, degree: int, lift: Lift, inputs: int) -> Rung:
+        size = structure._size(inputs, degree)
+        large = isinstance(structure, Polynomial) and size * self._dim > _LARGE
+        return Rung(structure, degree, lift, inputs, size, large and not self._uniform)
+
+
+def _default_degree(structure: Structure, inputs: int) -> int:
+    degree = 1
+    while degree < _DEFAULT_DEGREE:
+        limit = _DEFAULT_FEATURES
+        if degree == 1:
+            limit = max(_DEFAULT_QUADRATIC_FEATURES, 2 * inputs)
+        if structure._objection(inputs, degree + 1) or structure._size(inputs, degree + 1) > limit:
+            break
+        degree += 1
+    return degree

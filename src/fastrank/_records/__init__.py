@@ -1,1 +1,0 @@
-"""What a run has seen, and how it is reported."""

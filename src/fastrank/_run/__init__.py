@@ -1,0 +1,1 @@
+"""The evaluation loop, with its workers, progress bar and journal."""

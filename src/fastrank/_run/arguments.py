@@ -1,0 +1,76 @@
+"""The arguments of a run, checked before anything is evaluated."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from fastrank._checks import number, one_of, require, whole
+from fastrank._core.history import MAX_EVALUATIONS
+from fastrank._core.result import Result
+
+MAX_PROCESSES = 512
+MAX_IN_FLIGHT = 10_000
+
+
+@dataclass
+class RunOptions:
+    """See `fastrank.minimize`. Creating one checks each field and brings it to its plain form."""
+
+    fun: Callable[..., Any]
+    budget: int
+    args: Any
+    x0: Any
+    callback: Callable[[Result], Any] | None
+    target: float | None
+    max_time: float | None
+    on_error: str
+    journal: str | os.PathLike[str] | None
+    workers: Any
+    executor: Any
+    progress: bool
+
+    def __post_init__(self) -> None:
+        if not callable(self.fun):
+            raise TypeError(f"fun must be callable, not {type(self.fun).__name__}")
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be callable, not {type(self.callback).__name__}")
+        self.budget = whole("budget", self.budget, 1, MAX_EVALUATIONS)
+        if not isinstance(self.args, tuple):  # As in SciPy.
+            self.args = (self.args,)
+        if self.target is not None:
+            self.target = number("target", self.target)
+        if self.max_time is not None:
+            self.max_time = number("max_time", self.max_time, 0)
+        one_of("on_error", self.on_error, ("raise", "skip"))
+        if self.journal is not None and not isinstance(self.journal, str | os.PathLike):
+            raise TypeError(f"journal must be a path, not {type(self.journal).__name__}")
+        if not isinstance(self.progress, bool | np.bool_):
+            raise TypeError(f"progress must be True or False, not {self.progress!r}")
+        if self.executor is None:
+            self._check_processes()
+        else:
+            self._check_executor()
+
+    def _check_processes(self) -> None:
+        if self.workers is None:
+            self.workers = 1
+        elif isinstance(self.workers, Integral) and self.workers == -1:
+            self.workers = min(require("loky", "parallel").cpu_count(), MAX_PROCESSES)
+        self.workers = whole("workers", self.workers, 1, MAX_PROCESSES)
+
+    def _check_executor(self) -> None:
+        if isinstance(self.executor, type) or not hasattr(self.executor, "submit"):
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor instance, not {self.executor!r}"
+            )
+        if hasattr(self.executor, "get_executor"):  # A Dask client, whose futures are its own.
+            self.executor = self.executor.get_executor(pure=False)
+        if self.workers is None:
+            self.workers = getattr(self.executor, "_max_workers", None)
+        if self.workers is None:
+            raise TypeError("with this executor, set workers to the number of evaluations at once")
+        self.workers = whole("workers", self.workers, 1, MAX_IN_FLIGHT)

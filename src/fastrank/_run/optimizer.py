@@ -1,0 +1,51 @@
+"""The base class of the methods: ask and tell, and the loop that drives them."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from fastrank._core.asktell import AskTell
+from fastrank._core.result import Result
+from fastrank._run.arguments import RunOptions
+from fastrank._run.loop import Run
+
+
+class Optimizer(AskTell):
+    """An ask-and-tell optimiser that can also call the objective itself."""
+
+    def run(
+        self,
+        fun: Callable[..., Any],
+        budget: int = 200,
+        *,
+        args: Any = (),
+        x0: Any = None,
+        callback: Callable[[Result], Any] | None = None,
+        target: float | None = None,
+        max_time: float | None = None,
+        on_error: str = "raise",
+        journal: str | os.PathLike[str] | None = None,
+        workers: int | None = None,
+        executor: Any = None,
+        progress: bool = False,
+    ) -> Result:
+        """Add ``budget`` evaluations of ``fun`` to those held, and return the result.
+
+        With a ``journal``, ``budget`` is the total instead, so that repeating the call resumes it.
+        The other arguments are those of `fastrank.minimize`.
+        """
+        options = RunOptions(
+            fun=fun,
+            budget=budget,
+            args=args,
+            x0=x0,
+            callback=callback,
+            target=target,
+            max_time=max_time,
+            on_error=on_error,
+            journal=journal,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
+        return Run(self, options).execute()

@@ -1,0 +1,62 @@
+"""Read the ``bounds`` argument, in any of its forms, as a list of variables."""
+
+from collections.abc import Mapping, Set
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from fastrank._space.ball import Ball
+from fastrank._space.variables import MAX_DIMENSION, Choice, Real, Variable, width
+
+MAX_VARIABLES = 10_000  # Fixed ones included.
+
+
+def read_bounds(bounds: Any) -> tuple[tuple[Variable, ...], tuple[str, ...] | None]:
+    """Return the variables, and their names if ``bounds`` is a mapping."""
+    if isinstance(bounds, Ball):
+        return tuple(Real(c - bounds.radius, c + bounds.radius) for c in bounds.center), None
+    named = isinstance(bounds, Mapping)
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
+        bounds = zip(*np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub), strict=True)
+    if isinstance(bounds, str | bytes | Set) or not np.iterable(bounds):
+        raise TypeError(
+            "bounds must be a list of (low, high) pairs, a dict of variables, a Ball or "
+            f"scipy.optimize.Bounds, not {type(bounds).__name__}"
+        )
+    labelled = bounds.items() if isinstance(bounds, Mapping) else enumerate(bounds)
+    entries = list(islice(labelled, MAX_VARIABLES + 1))
+    if not entries:
+        raise ValueError("bounds is empty: it needs at least one variable")
+    if len(entries) > MAX_VARIABLES:
+        raise ValueError(
+            f"bounds may have at most {MAX_VARIABLES:,} variables, fixed ones included"
+        )
+    for name, entry in entries:
+        if named and not isinstance(name, str):
+            raise TypeError(f"the names in bounds must be strings, not {name!r}")
+        if not named and isinstance(entry, Choice):
+            raise TypeError(f"bounds[{name}] is a Choice, which needs a name: make bounds a dict")
+    variables = tuple(_read_variable(f"bounds[{name!r}]", entry) for name, entry in entries)
+    if (dim := sum(map(width, variables))) > MAX_DIMENSION:
+        raise ValueError(
+            f"bounds has {dim:,} dimensions, above the limit of {MAX_DIMENSION} "
+            "(each option of a Choice counts as one)"
+        )
+    return variables, tuple(str(name) for name, _ in entries) if named else None
+
+
+def _read_variable(label: str, entry: Any) -> Variable:
+    if isinstance(entry, Variable):
+        return entry
+    is_sequence = np.iterable(entry) and not isinstance(entry, str | bytes | Set | Mapping)
+    pair = list(islice(entry, 3)) if is_sequence else []
+    if len(pair) != 2:
+        error = ValueError if is_sequence else TypeError
+        raise error(
+            f"{label} must be a (low, high) pair, Real, Integer or Choice, not {entry!r:.80}"
+        )
+    try:
+        return Real(*pair)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{label}: {error}") from None
