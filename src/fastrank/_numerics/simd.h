@@ -5,8 +5,7 @@
 #ifndef FASTRANK_SIMD_H
 #define FASTRANK_SIMD_H
 
-#include <stdlib.h>
-#include <string.h>
+#include "simd_choice.h"
 
 typedef struct {
     const char *name;
@@ -30,44 +29,40 @@ typedef struct {
     double (*distance)(const double *a, const double *b, int len);
 } Simd;
 
-#if defined(__GNUC__) && defined(__x86_64__)
-#define FASTRANK_X86
-#define WIDTH 8
-#define NAME(f) f##_avx512
-#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
-#include "simd_loops.h"
+#ifdef FASTRANK_X86
 #define WIDTH 4
 #define NAME(f) f##_avx2
 #define TARGET __attribute__((target("avx2,fma")))
 #include "simd_loops.h"
 #endif
 
-#ifdef __GNUC__
+#ifdef FASTRANK_VECTORS
 #define WIDTH 2
-#else
-#define WIDTH 1
-#endif
 #define NAME(f) f##_baseline
+#define TARGET
+#include "simd_loops.h"
+#endif
+
+#define WIDTH 1
+#define NAME(f) f##_scalar
 #define TARGET
 #include "simd_loops.h"
 
 #define LOOPS(set)                                                                                 \
-    {#set, combine_##set, eliminate_##set, leaving_##set, entering_##set, reprice_##set,           \
-     admissible_##set, distance_##set}
+    (Simd){#set, combine_##set, eliminate_##set, leaving_##set, entering_##set, reprice_##set,     \
+           admissible_##set, distance_##set}
 
-/* The widest loops that the processor runs, or narrower ones if FASTRANK_SIMD names them. */
-static Simd choose_simd(void) {
-    Simd chosen = LOOPS(baseline);
+/* The loops of a level that `simd_level` allows. */
+static Simd simd_loops(int level) {
 #ifdef FASTRANK_X86
-    const char *limit = getenv("FASTRANK_SIMD");
-    if (limit && !strcmp(limit, "baseline")) return chosen;
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return chosen;
-    chosen = (Simd)LOOPS(avx2);
-    if (limit && !strcmp(limit, "avx2")) return chosen;
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-        chosen = (Simd)LOOPS(avx512);
+    if (level == 2) return LOOPS(avx2);
 #endif
-    return chosen;
+#ifdef FASTRANK_VECTORS
+    if (level == 1) return LOOPS(baseline);
+#endif
+    return LOOPS(scalar);
 }
+
+#define choose_simd() simd_loops(simd_level())
 
 #endif
