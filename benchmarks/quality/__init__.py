@@ -1,4 +1,5 @@
 """Benchmarks that count evaluations and time nothing.
 
-The commands are ``python -m benchmarks.quality.paper``, ``.bbob`` and ``.cases``.
+``python -m benchmarks.quality`` runs every family. ``.bbob`` and ``.paper`` go into more detail on
+theirs, from the same stored runs, and ``.cases`` has single problems.
 """

@@ -5,12 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.quality.runner import Builder
-from benchmarks.quality.task import Objective, Task, task_rng
-from fastrank._types import Floats
+from benchmarks.quality.task import Builder, Floats, Objective, Task, task_rng
 
 TARGETS = tuple(np.logspace(2, -8, 51).tolist())
-FIRST_INSTANCE = 11  # Lower instances are for tuning.
 FAILING_SHARE = 0.2
 NAMES = (
     "sphere", "separable ellipsoid", "separable Rastrigin", "Büche-Rastrigin", "linear slope",

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import special_ortho_group
 
-from benchmarks.quality.task import Task, task_rng
-from fastrank._types import Floats
+from benchmarks.quality.task import Floats, Task, task_rng
 
 
 def quadratic(

@@ -14,10 +14,9 @@ from benchmarks.quality import case_problems as problems
 from benchmarks.quality.command import execute, make_parser
 from benchmarks.quality.paper_problems import paper_task
 from benchmarks.quality.report import hitting_times, print_table
-from benchmarks.quality.runner import Builder, Results, Series
-from benchmarks.quality.task import Run
-
-QUICK_BUDGET = 12
+from benchmarks.quality.runner import Results, Series
+from benchmarks.quality.summary import QUICK_BUDGET
+from benchmarks.quality.task import Builder, Run
 
 Entry = tuple[str, dict[str, Any]]  # A method and its options.
 

@@ -1,4 +1,4 @@
-"""The options and the flow that the three commands share."""
+"""The options and the flow that the commands share."""
 
 import argparse
 import os
@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.quality.peers import METHODS
+from benchmarks.quality.peers import METHODS, OURS
 from benchmarks.quality.runner import Results, Runner, Series
+from benchmarks.quality.store import DEFAULT_OUT
 
 # With two threads, PyTorch (behind the Gaussian process) would take the other worker's core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -25,7 +26,7 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     add(
         "--jobs", type=_positive, default=os.cpu_count() or 1, help="processes (default: all cores)"
     )
-    add("--out", type=Path, default=Path("benchmark-results"), help="where runs and plots are kept")
+    add("--out", type=Path, default=DEFAULT_OUT, help="where runs and plots are kept")
     add("--quick", action="store_true", help="a few short runs, to check that all works")
     either = parser.add_mutually_exclusive_group().add_argument
     either(
@@ -35,6 +36,13 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
         choices=METHODS,
         metavar="METHOD",
         help="first drop this method's stored runs of the chosen experiments",
+    )
+    either(
+        "--redo-ours",
+        action="store_const",
+        dest="redo",
+        const=OURS,
+        help="the same for all of fastrank's methods",
     )
     either("--stored", action="store_true", help="run nothing; report every stored run")
     return parser

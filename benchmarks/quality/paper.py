@@ -1,7 +1,8 @@
 """The paper's experiments: the evaluations needed to reach 90, 95 and 99 % on its problems.
 
 The target for level t is max - (max - mean)(1 - t). The budget is 1000, and a miss counts as the
-budget. Slow peers have fewer runs, and the Gaussian process a smaller budget; the tables say so.
+budget. Slow methods have fewer runs. The Gaussian process has a smaller budget, and runs only when
+both --methods and --runs ask for it.
 """
 
 import argparse
@@ -12,32 +13,18 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks.quality import published
 from benchmarks.quality.command import execute, make_parser
+from benchmarks.quality.families import PAPER_BUDGET, paper_family
 from benchmarks.quality.paper_problems import DATA_SETS, LEVELS, paper_problems
+from benchmarks.quality.published import ADARANKOPT, PUBLISHED_RUNS
 from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table, save
 from benchmarks.quality.ridge_table import CHECKS, ridge_table
 from benchmarks.quality.runner import Results, Series
-from fastrank._types import Floats
+from benchmarks.quality.summary import QUICK_BUDGET
+from benchmarks.quality.task import Floats
 
-BUDGET = 1000
 CUT_BUDGETS = {"gp": 60}
-QUICK_BUDGET = 12
 TIE = 0.1
-# Runs per problem on the paper's boxes and on moved ones.
-RUNS = {
-    "auto": (100, 30),
-    "adarankopt": (100, 10),
-    "dlib": (10, 10),
-    "lq-cma": (10, 10),
-    "mlsl": (100, 100),
-    "direct": (100, 100),
-    "cma": (100, 30),
-    "crs": (100, 100),
-    "random": (100, 100),
-    "tpe": (5, 3),
-    "gp": (3, 2),
-}
 
 Times = dict[Series, dict[str, Floats]]  # By series and problem, as from hitting_times.
 _PERCENTS = [f"{100 * level:.0f} %" for level in LEVELS]
@@ -105,14 +92,16 @@ def _print_contests(times: Times, reference: Series, level: int) -> None:
 def _print_beside_paper(times: dict[str, Floats]) -> None:
     rows = []
     for name, own in times.items():
-        needed = np.minimum(own, BUDGET)
-        means, deviations = np.transpose(published.ADARANKOPT[name])
-        error = np.sqrt(needed.var(axis=0) / len(needed) + deviations**2 / published.RUNS)
+        needed = np.minimum(own, PAPER_BUDGET)
+        means, deviations = np.transpose(ADARANKOPT[name])
+        error = np.sqrt(needed.var(axis=0) / len(needed) + deviations**2 / PUBLISHED_RUNS)
         apart = np.abs(needed.mean(axis=0) - means) > 3 * error
         levels = ", ".join(np.array(_PERCENTS)[apart])
         rows.append([name, _slashed(needed.mean(axis=0)), _slashed(means), levels])
-    theirs = gmean([published.ADARANKOPT[name] for name in times])[:, 0]
-    rows.append(["geometric mean", _slashed(geometric_means(times, BUDGET)), _slashed(theirs), ""])
+    theirs = gmean([ADARANKOPT[name] for name in times])[:, 0]
+    rows.append(
+        ["geometric mean", _slashed(geometric_means(times, PAPER_BUDGET)), _slashed(theirs), ""]
+    )
     print_table(
         "AdaRankOpt beside the paper: mean evaluations to " + " / ".join(_PERCENTS),
         ["Problem", "fastrank", "Paper", "Over three standard errors apart at"],
@@ -135,21 +124,37 @@ def _plot(times: Times, level: int, out: Path) -> None:
     save(figure, f"share of runs that reached {_PERCENTS[level]}", path)
 
 
-def _report(args: argparse.Namespace, results: Results, out: Path) -> None:
-    times = {
+def _times(results: Results) -> Times:
+    return {
         series: {name: hitting_times(runs) for name, runs in by_problem.items()}
         for series, by_problem in results.items()
     }
-    paper_method = next((series for series in times if series.method == "adarankopt"), None)
+
+
+def _paper_method(times: Times) -> Series | None:
+    return next((series for series in times if series.method == "adarankopt"), None)
+
+
+def print_page(results: Results, out: Path, published: bool) -> None:
+    """Print the manual's tables and draw its plot. ``published`` adds the paper's own figures."""
+    if not (times := _times(results)):
+        return
     for budget in sorted({series.budget for series in times}, reverse=True):
         _print_summary(times, budget)
-    if paper_method and not (args.shift or args.quick):
+    if published and (paper_method := _paper_method(times)):
         _print_beside_paper(times[paper_method])
-    for level in range(len(LEVELS))[-1 if args.quick else 0 :]:
+    _print_means(times, -1)
+    _plot(times, -1, out)
+
+
+def _report(args: argparse.Namespace, results: Results, out: Path) -> None:
+    print_page(results, out, published=not (args.shift or args.quick))
+    times = _times(results)
+    for level in () if args.quick else range(len(LEVELS) - 1):
         _print_means(times, level)
-        if len(times) > 1:
-            _print_contests(times, paper_method or next(iter(times)), level)
         _plot(times, level, out)
+    for level in range(len(LEVELS))[-1 if args.quick else 0 :] if len(times) > 1 else ():
+        _print_contests(times, _paper_method(times) or next(iter(times)), level)
     if args.data:
         print_table(
             f"Largest error of the ridge tables at {CHECKS} random points and the maximiser",
@@ -164,30 +169,40 @@ def _table_error(name: str, args: argparse.Namespace) -> float:
     return ridge_table(args.data / f"{name}.csv", args.out).error
 
 
-def main(argv: Sequence[str] | None = None) -> None:
-    """Run the command."""
-    parser = make_parser(__doc__)
+def add_data_option(parser: argparse.ArgumentParser) -> None:
+    """Add --data, the folder of the five tables."""
     files = ", ".join(f"{name}.csv" for name in DATA_SETS)
     parser.add_argument(
         "--data", type=Path, help=f"a folder with {files}; header first, target last"
     )
-    parser.add_argument("--shift", action="store_true", help="move the boxes at random in each run")
-    args = parser.parse_args(argv)
+
+
+def build_tables(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
+    """Build the ridge tables once, before the workers need them, or name the file at fault."""
     for name in DATA_SETS if args.data else ():
         try:
-            _table_error(name, args)  # Builds the table once, before the workers need it.
+            _table_error(name, args)
         except (OSError, ValueError) as error:
             parser.error(f"cannot use {name}.csv in {args.data}: {error}")
 
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run the command."""
+    parser = make_parser(__doc__)
+    add_data_option(parser)
+    parser.add_argument("--shift", action="store_true", help="move the boxes at random in each run")
+    args = parser.parse_args(argv)
+    build_tables(parser, args)
+
     problems = paper_problems(args.data, args.out, args.shift)
     experiment = "paper-shifted" if args.shift else "paper"
-    if args.quick:  # Importing PyTorch for the Gaussian process would take most of the time.
-        methods = args.methods or [method for method in RUNS if method != "gp"]
-        plan = [Series(experiment, problems, method, QUICK_BUDGET, 1) for method in methods]
+    runs = paper_family(args.data, args.out).runs
+    if args.quick:
+        plan = [Series(experiment, problems, m, QUICK_BUDGET, 1) for m in args.methods or runs]
     else:
         plan = [
-            Series(experiment, problems, method, CUT_BUDGETS.get(method, BUDGET), runs[args.shift])
-            for method, runs in RUNS.items()
+            Series(experiment, problems, method, CUT_BUDGETS.get(method, PAPER_BUDGET), count)
+            for method, count in {**runs, "gp": 0}.items()
         ]
     execute(plan, args, partial(_report, args))
 

@@ -8,9 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from benchmarks.quality.ridge_table import ridge_table
-from benchmarks.quality.runner import Builder
-from benchmarks.quality.task import Task, task_rng
-from fastrank._types import Floats
+from benchmarks.quality.task import Builder, Floats, Task, task_rng
 from fastrank.problems import SYNTHETIC, Problem
 
 LEVELS = (0.9, 0.95, 0.99)

@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import fastrank
-from benchmarks.quality.task import Finished, Objective, Solver
-from fastrank._types import Floats
+from benchmarks.quality import named, ours, powell
+from benchmarks.quality.task import Finished, Floats, Objective, Solver
 
 CMA_STEP = 0.2  # Of the box's width, as in the authors' own BBOB runs.
 LOCAL_TOLERANCE = 1e-7  # Of the box's width: where one of MLSL's local searches ends.
@@ -69,28 +68,23 @@ class _Cube:
         return value
 
 
-def _ours(
-    name: str, fun: Objective, bounds: Floats, seed: int, batch: int = 1, **options: Any
-) -> Floats:
-    optimizer = getattr(fastrank, name)(bounds, seed=seed, **options)
-    with suppress(Finished):
-        while True:
-            points = optimizer.ask(batch)
-            optimizer.tell(points, [fun(x) for x in points])
-    return optimizer.result().x
-
-
-def _random(fun: Objective, bounds: Floats, seed: int) -> None:
+def _random(fun: Objective, bounds: Floats, seed: int, batch: int = 1) -> None:
+    """Draw uniformly, which is the same in batches of any size."""
     low, high = bounds.T
     rng = np.random.default_rng(seed)
     while True:
         fun(low + rng.random(len(low)) * (high - low))
 
 
-def _cma(cube: _Cube, surrogate: bool = False, **options: Any) -> Floats | None:
-    """Run CMA-ES with restarts that double the population, and recommend its final mean."""
+def _cma(cube: _Cube, surrogate: bool = False, batch: int = 0, **options: Any) -> Floats | None:
+    """Run CMA-ES, and recommend its final mean.
+
+    The population is the ``batch`` if there is one, and else doubles at each restart.
+    """
     import cma
 
+    if batch:
+        options["popsize"] = batch
     mean = None
 
     def remember(strategy: Any) -> None:
@@ -101,7 +95,9 @@ def _cma(cube: _Cube, surrogate: bool = False, **options: Any) -> Floats | None:
     with suppress(Finished):
         while True:
             settings = {"bounds": [0, 1], "seed": cube.seed(), "verbose": -9, **options}
-            fmin(cube, cube.start, CMA_STEP, settings, restarts=9, callback=remember)
+            fmin(
+                cube, cube.start, CMA_STEP, settings, restarts=0 if batch else 9, callback=remember
+            )
     return None if mean is None else cube.point(mean)
 
 
@@ -146,9 +142,16 @@ def _optuna(cube: _Cube, sampler: str) -> None:
 
 
 def _peer(search: Any, penalise: bool, **settings: Any) -> Solver:
-    def solve(fun: Objective, bounds: Floats, seed: int) -> Any:
+    def solve(fun: Objective, bounds: Floats, seed: int, **given: Any) -> Any:
         with warnings.catch_warnings(action="ignore"):
-            return search(_Cube(fun, bounds, seed, penalise), **settings)
+            return search(_Cube(fun, bounds, seed, penalise), **settings, **given)
+
+    return solve
+
+
+def _with_names(on_box: Solver, on_names: Solver) -> Solver:
+    def solve(fun: Objective, bounds: Any, seed: int, **given: Any) -> Any:
+        return (on_names if isinstance(bounds, dict) else on_box)(fun, bounds, seed, **given)
 
     return solve
 
@@ -164,18 +167,23 @@ class Method(NamedTuple):
         return [module for module in self.needs if find_spec(module) is None]
 
 
-OURS = ("auto", "adarankopt")
+OURS = ("auto", "adarankopt", "auto-blind")
 METHODS = {
-    "auto": Method(partial(_ours, "AutoRankOpt")),
-    "adarankopt": Method(partial(_ours, "AdaRankOpt")),
+    "auto": Method(partial(ours.by_name, "AutoRankOpt")),
+    "adarankopt": Method(partial(ours.by_name, "AdaRankOpt")),
     "dlib": Method(_peer(_dlib, penalise=False), ("dlib",)),
     "lq-cma": Method(_peer(_cma, penalise=False, surrogate=True), ("cma",)),
     "mlsl": Method(_peer(_nlopt, penalise=True, algorithm="G_MLSL", local="LN_BOBYQA"), ("nlopt",)),
     "direct": Method(_peer(_nlopt, penalise=False, algorithm="GN_DIRECT"), ("nlopt",)),
     "gp": Method(_peer(_optuna, penalise=False, sampler="GPSampler"), ("optuna", "torch")),
-    "tpe": Method(_peer(_optuna, penalise=True, sampler="TPESampler"), ("optuna",)),
+    "tpe": Method(
+        _with_names(_peer(_optuna, penalise=True, sampler="TPESampler"), named.tpe), ("optuna",)
+    ),
     "cma": Method(_peer(_cma, penalise=True), ("cma",)),
     "diagonal-cma": Method(_peer(_cma, penalise=True, CMA_diagonal=True), ("cma",)),
     "crs": Method(_peer(_nlopt, penalise=True, algorithm="GN_CRS2_LM"), ("nlopt",)),
-    "random": Method(_random),
+    "random": Method(_with_names(_random, named.random_search)),
+    "auto-blind": Method(partial(ours.by_name, "AutoRankOpt", blind=True)),
+    "cobyqa": Method(partial(powell.restarted, "cobyqa")),
+    "cobyla": Method(partial(powell.restarted, "cobyla")),
 }

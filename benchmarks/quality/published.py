@@ -4,7 +4,7 @@ From the tables of *A Ranking Approach to Global Optimization*: the mean and the
 over 100 runs, of the evaluations needed to reach 90, 95 and 99 %.
 """
 
-RUNS = 100
+PUBLISHED_RUNS = 100
 ADARANKOPT = {
     "auto_mpg": ((14.77, 7), (17.14, 8), (41.75, 33)),
     "breast_cancer": ((6.14, 3), (6.89, 4), (16.03, 10)),

@@ -10,12 +10,12 @@ from PIL import Image
 from tabulate import tabulate
 
 from benchmarks.quality.peers import METHODS, OURS
-from benchmarks.quality.task import Run
-from fastrank._types import Floats
+from benchmarks.quality.task import Floats, Run
 
 _COLOURS = (
     "#d62728", "#000000", "#1f77b4", "#2ca02c", "#9467bd", "#8c564b",
     "#e377c2", "#ff7f0e", "#17becf", "#0b5563", "#bcbd22", "#999999",
+    "#f7a8a8", "#3b3b98", "#a0785a",
 )  # fmt: skip
 
 

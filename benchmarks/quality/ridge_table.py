@@ -11,7 +11,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from fastrank._types import Floats
+from benchmarks.quality.task import Floats
 from fastrank.problems import Problem, kernel_ridge
 from fastrank.problems._ridge import FOLDS, _standardised
 

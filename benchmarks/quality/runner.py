@@ -4,8 +4,7 @@ import json
 import multiprocessing
 import sys
 import traceback
-import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,9 +16,7 @@ from tqdm import tqdm
 
 from benchmarks.quality.peers import METHODS
 from benchmarks.quality.store import Store
-from benchmarks.quality.task import Run, Task, perform
-
-Builder = Callable[[int], Task]  # From the index of a run to its task. It must pickle.
+from benchmarks.quality.task import Builder, Run, method_seed, perform
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +126,7 @@ def _outcomes(jobs: list[_Job], processes: int) -> Iterator[tuple[_Job, Run | st
 def _attempt(job: _Job) -> Run | str:
     """Return the run, or the traceback of its crash."""
     series = job.series
-    seed = zlib.crc32(f"{job.problem} {job.run}".encode())
+    seed = method_seed(job.problem, job.run)
     try:
         task = series.problems[job.problem](job.run)
         return perform(METHODS[series.method].solve, task, series.budget, seed, **series.options)

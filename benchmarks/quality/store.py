@@ -7,6 +7,8 @@ from pathlib import Path
 
 from benchmarks.quality.task import Run
 
+DEFAULT_OUT = Path("benchmark-results")
+
 
 class Store:
     """The runs of one method in one experiment."""

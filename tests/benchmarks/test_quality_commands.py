@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.quality import __main__ as families
 from benchmarks.quality import bbob, cases, paper, peers
 
 
@@ -38,6 +39,18 @@ def test_bbob_compares_auto_with_the_peers(run):
     assert "auto against the best peer" in output
 
 
+def test_only_our_runs_are_done_again(run, tmp_path):
+    first = run(families, "wide --runs 1 --methods cobyqa --by-problem").out
+    assert "| mixed widths " in first and "cobyqa 8.00 ± 0.00 (1)" in first
+    stores = tmp_path / "runs" / "wide"
+    before = (stores / "cobyqa.jsonl").stat().st_mtime_ns
+    (stores / "auto.jsonl").write_text((stores / "cobyqa.jsonl").read_text())
+    assert "| 0.000 ± 0.000 | level" in run(families, "wide --stored").out
+    run(families, "wide --runs 1 --methods auto cobyqa --redo-ours")
+    assert (stores / "auto.jsonl").read_text() != (stores / "cobyqa.jsonl").read_text()
+    assert (stores / "cobyqa.jsonl").stat().st_mtime_ns == before
+
+
 def test_every_case_runs(run):
     output = run(cases, "--quick --methods auto adarankopt").out
     assert all(f"### {name}:" in output for name in cases.CASES)
@@ -63,6 +76,7 @@ def test_a_missing_peer_is_skipped_only_in_quick_mode(run, monkeypatch):
         (paper, "--data absent", "cannot use auto_mpg.csv"),
         (paper, "--runs 0", "at least 1"),
         (bbob, "d3", "unknown row 'd3'"),
+        (families, "flat", "unknown family 'flat'"),
         (cases, "sphere", "unknown case 'sphere'"),
     ],
 )

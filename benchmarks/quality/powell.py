@@ -1,0 +1,53 @@
+"""SciPy's COBYQA and COBYLA, with restarts.
+
+Given ``x0`` they start there, in the problem's own units and with their default radius of 1.
+Otherwise they work on the unit cube and start at its centre. Restarts are from random points.
+"""
+
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+from benchmarks.quality.task import Floats, Objective
+
+CUBE_RADIUS = 0.2
+FINAL_RADIUS = 1e-8  # Their defaults would stop short of the last targets.
+_RADII = {"cobyqa": ("initial_tr_radius", "final_tr_radius"), "cobyla": ("rhobeg", "tol")}
+
+
+def restarted(
+    method: str,
+    fun: Objective,
+    bounds: Floats,
+    seed: int,
+    x0: Floats | None = None,
+    constrained: bool = False,
+) -> None:
+    """Run one of the two until the task ends. A value and its constraints are one evaluation."""
+    rng = np.random.default_rng(seed)
+    low, high = bounds.T
+    origin, unit = (low, high - low) if x0 is None else (0.0, 1.0)
+    box = Bounds((low - origin) / unit, (high - origin) / unit)
+
+    @lru_cache(64)
+    def remembered(key: bytes) -> Any:
+        # COBYLA steps outside the bounds.
+        return fun(np.clip(origin + unit * np.frombuffer(key), low, high))
+
+    def part(index: int) -> Objective:
+        return lambda z: remembered(z.tobytes())[index]
+
+    value = part(0) if constrained else lambda z: remembered(z.tobytes())
+    constraints = [NonlinearConstraint(part(1), -np.inf, 0)] if constrained else []
+    radii = CUBE_RADIUS if x0 is None else 1.0, FINAL_RADIUS
+    options = dict(zip(_RADII[method], radii, strict=True))
+    start = np.full(len(low), 0.5) if x0 is None else x0
+    with warnings.catch_warnings(action="ignore"):
+        while True:
+            minimize(
+                value, start, method=method, bounds=box, constraints=constraints, options=options
+            )
+            start = box.lb + rng.uniform(0.1, 0.9, len(low)) * (box.ub - box.lb)
