@@ -42,7 +42,7 @@ LAYERS = [
     ["_space"],
     ["_geometry"],
     ["_numerics"],
-    ["_checks", "_types"],
+    ["_checks", "_types", "_retired"],
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from fastrank._retired import serve_retired_names as _serve_retired_names
+
 if TYPE_CHECKING:
     from fastrank import integrations as integrations
     from fastrank import plot as plot
@@ -43,6 +45,8 @@ _HOMES = {
 }
 _MODULES = ("integrations", "plot", "problems")
 __all__ = list(_HOMES)
+
+_serve_retired_names()
 
 
 def __getattr__(name: str) -> Any:

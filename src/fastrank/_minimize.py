@@ -11,11 +11,13 @@ from fastrank._checks import one_of
 from fastrank._core.result import Result
 from fastrank._rankopt.adarankopt import AdaRankOpt
 from fastrank._rankopt.rankopt import RankOpt
+from fastrank._types import public
 
 _METHODS = {"auto": AutoRankOpt, "adarankopt": AdaRankOpt, "rankopt": RankOpt}
 _SET_BY_THE_CALL = ("bounds", "direction", "seed", "constraints")
 
 
+@public
 def minimize(
     fun: Callable[..., Any],
     bounds: Any,
@@ -93,6 +95,7 @@ def minimize(
     return _optimize("minimize", **locals())
 
 
+@public
 def maximize(
     fun: Callable[..., Any],
     bounds: Any,

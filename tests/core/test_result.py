@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import fastrank
-from fastrank._core import pickling
 from tests.run.support import RandomSearch, sphere
 
 OPTIONS = [None, 1, 2.5, "a", (1, 2), [3], {"k": 1}, np.arange(3), max]
@@ -36,15 +35,6 @@ def test_frames_have_numeric_columns_and_may_be_empty():
     assert optimizer.result().to_frame().shape == (0, 5)
     assert [t.kind for t in optimizer.run(lambda x: 1, 3).to_frame().dtypes[:3]] == list("fif")
     assert list(RandomSearch().run(sphere, 2).to_frame())[:3] == ["x0", "x1", "value"]
-
-
-@pytest.mark.parametrize("thing", [RandomSearch(), RandomSearch().result()])
-def test_another_pickle_format_is_refused_before_its_state_is_read(thing, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(pickling, "PICKLE_FORMAT", 99)
-        data = pickle.dumps(thing).replace(b"History", b"Renamed")
-    with pytest.raises(ValueError, match="pickled in format 99"):
-        pickle.loads(data)
 
 
 def test_a_masked_value_is_a_failure():

@@ -9,12 +9,13 @@ from fastrank._auto.strategy import Strategy
 from fastrank._checks import number
 from fastrank._rankopt.adarankopt import AdaRankOpt
 from fastrank._run.optimizer import Optimizer
-from fastrank._types import Bools, Floats
+from fastrank._types import Bools, Floats, public
 
 FIRST_POINTS = 3  # Fewer give too little order to fit.
 AVOIDED = 16  # Only the latest asks are steered clear of, so a lost one is soon forgotten.
 
 
+@public
 class AutoRankOpt(Optimizer):
     """Weigh the ranking rules by how well they explain the order, and step where they promise most.
 
@@ -41,7 +42,7 @@ class AutoRankOpt(Optimizer):
         *,
         constraints: Any = None,
     ) -> None:
-        super().__init__(bounds, direction, seed, constraints)
+        super().__init__(bounds, direction, seed, constraints, p=p)
         self._p = number("p", p, 0.0, 1.0)
         self._borrowed: AdaRankOpt | None = None
         self._strategy = Strategy(self._space)

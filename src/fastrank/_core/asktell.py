@@ -1,18 +1,17 @@
 """`ask` and `tell`, which every method shares."""
 
-import copy
 import operator
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from fastrank._checks import one_of, whole
 from fastrank._core.history import width
 from fastrank._core.ledger import Ledger
-from fastrank._core.pickling import Versioned
 from fastrank._core.result import Result
+from fastrank._core.storable import Storable
 from fastrank._core.values import as_value
 from fastrank._numerics.blas import single_thread
 from fastrank._space.space import Space, make_space
@@ -32,14 +31,17 @@ _COUNTS = (
 )
 
 
-class AskTell(Versioned, ABC):
+class AskTell(Storable, ABC):
     """Base class: a subclass proposes points in unit coordinates from ``_history``.
 
     ``tell`` only records. All computing happens in ``_propose``, which catches up on the history,
     so neither a fault nor Ctrl-C in it can lose an evaluation.
     """
 
-    def __init__(self, bounds: Any, direction: str, seed: Any, constraints: Any) -> None:
+    def __init__(
+        self, bounds: Any, direction: str, seed: Any, constraints: Any, **settings: Any
+    ) -> None:
+        """``settings`` are the other arguments of the method's constructor, which pickles hold."""
         one_of("direction", direction, ("minimize", "maximize"))
         if seed is not None and not isinstance(seed, np.random.Generator):
             seed = whole("seed", seed, 0)
@@ -47,6 +49,7 @@ class AskTell(Versioned, ABC):
         self._ledger = Ledger(self._space, direction)
         self._history = self._ledger.history
         self._rng = np.random.default_rng(seed)
+        self._keep_arguments(seed, settings)
         self._has_asked = False
         self._counts: Counter[str] = Counter(dict.fromkeys(_COUNTS, 0))
 
@@ -94,18 +97,6 @@ class AskTell(Versioned, ABC):
     def result(self) -> Result:
         """Return the run so far."""
         return Result(self._history, self._counts)
-
-    def __copy__(self) -> Self:
-        # A shallow copy would share the history and the random stream with the original.
-        return copy.deepcopy(self)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        # The space never changes. Sharing it keeps the options of a Choice the user's own objects.
-        memo[id(self._space)] = self._space
-        twin = memo[id(self)] = type(self).__new__(type(self))
-        state: Any = copy.deepcopy(self.__getstate__(), memo)
-        getattr(twin, "__setstate__", vars(twin).update)(state)
-        return twin
 
     def _explore(self) -> tuple[Floats, str]:
         """Draw a uniform point of the domain."""

@@ -1,25 +1,85 @@
-"""A format number for pickles, checked before any of their state is read."""
+"""The frame of a pickle: a public class, a format number, and then the state."""
 
+import importlib
+from collections.abc import Callable
 from typing import Any, TypeVar
 
-# Raise this when a release changes the attributes of an optimiser, a result or a part of them.
-PICKLE_FORMAT = 1
+from fastrank._retired import upgraded
 
-T = TypeVar("T")
+# Raise this when a release that reads the present format would misread the plain state.
+PICKLE_FORMAT = 2
+# Every release looks `revive` up here, so an earlier one too can say that a format is newer.
+_ENTRY = "fastrank._records.pickling"
 
 
 class Versioned:
-    """Base class of the objects that users pickle."""
+    """Base class of the objects whose pickles carry a format number.
+
+    ``__getstate__`` and ``__setstate__`` deal in attributes as usual, so a user's subclass may
+    override them. `_stored` and `_restored` translate between those and what the pickle holds.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return revive, (type(self), PICKLE_FORMAT), self.__getstate__()
+        importlib.import_module(_ENTRY)  # cloudpickle looks only among the loaded modules.
+        attributes: Any = self.__getstate__()
+        return revive, (type(self), PICKLE_FORMAT), self._stored(attributes)
+
+    def _stored(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        """Return what a pickle holds of these attributes."""
+        return attributes
+
+    def _restored(self, state: dict[str, Any]) -> dict[str, Any]:
+        """Invert `_stored`."""
+        return state
+
+
+T = TypeVar("T", bound=Versioned)
 
 
 def revive(cls: type[T], version: int) -> T:
-    """Return a blank instance. Pickles name this function, so it can never move."""
-    if version != PICKLE_FORMAT:
+    """Return a blank instance that is ready for a state in the given format."""
+    if version not in range(1, PICKLE_FORMAT + 1):
         raise ValueError(
             f"this {cls.__name__} was pickled in format {version}, but this release of fastrank "
-            f"reads format {PICKLE_FORMAT}; load it with the release that wrote it"
+            f"reads formats up to {PICKLE_FORMAT}; load it with the release that wrote it"
         )
-    return cls.__new__(cls)
+    blank = cls.__new__(cls)
+
+    def fill(state: dict[str, Any]) -> None:
+        attributes = blank._restored(upgraded(state) if version == 1 else state)
+        set_attributes(blank, attributes)
+
+    def receive(state: dict[str, Any]) -> None:
+        del vars(blank)["__setstate__"]
+        try:
+            fill(state)
+        except AttributeError:
+            # In a cycle of references, an object of the user's may not have its own state yet.
+            _put_off(blank, lambda: fill(state))
+
+    vars(blank)["__setstate__"] = receive  # An unpickler asks the instance, not its class.
+    return blank
+
+
+revive.__module__ = _ENTRY
+
+
+def set_attributes(blank: Any, attributes: dict[str, Any]) -> None:
+    """Fill an instance as `pickle` and `copy` would."""
+    getattr(blank, "__setstate__", vars(blank).update)(attributes)
+
+
+def _put_off(blank: Any, fill: Callable[[], None]) -> None:
+    """Call ``fill`` when the instance is first used."""
+    cls: Any = type(blank)
+
+    def wake(self: Any, name: str) -> Any:
+        self.__class__ = cls
+        try:
+            fill()
+        except BaseException:
+            self.__class__ = asleep
+            raise
+        return getattr(self, name)
+
+    asleep = blank.__class__ = type(cls)(cls.__name__, (cls,), {"__getattribute__": wake})

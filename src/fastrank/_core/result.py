@@ -10,9 +10,11 @@ import numpy as np
 from fastrank._checks import require
 from fastrank._core.history import History
 from fastrank._core.pickling import Versioned
-from fastrank._types import Bools, Floats, Ints
+from fastrank._core.plain import history_state, read_records, read_space
+from fastrank._types import Bools, Floats, Ints, public
 
 
+@public
 class Result(Versioned):
     """A snapshot of a run. Later evaluations do not change it.
 
@@ -96,9 +98,21 @@ class Result(Versioned):
             frame[name] = column
         return frame
 
-    def __getstate__(self) -> dict[str, Any]:
-        # The history is shared with the optimiser, and may have grown since.
-        return vars(self) | {"_history": self._history.head(self.nfev)}
+    def _stored(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        history = self._history.head(self.nfev)  # It is the optimiser's, and may have grown since.
+        derived = vars(Result(history))
+        kept = {
+            name: value
+            for name, value in attributes.items()
+            if not isinstance(getattr(Result, name, None), cached_property)
+            and not (name in derived and (name.startswith("_") or _same(value, derived[name])))
+        }
+        return history_state(history) | {"attributes": kept}
+
+    def _restored(self, state: dict[str, Any]) -> dict[str, Any]:
+        history = History(read_space(state), state["direction"])
+        history.extend(read_records(state))
+        return vars(Result(history)) | state["attributes"]
 
     def __repr__(self) -> str:
         with np.printoptions(precision=6, threshold=8, edgeitems=3, linewidth=200):
@@ -113,3 +127,9 @@ def _series(pandas: Any, values: list[Any]) -> Any:
     if {type(value) for value in values} in ({float}, {int}, {bool}, {str}):
         return pandas.Series(values)
     return pandas.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object)
+
+
+def _same(value: Any, other: Any) -> bool:
+    """Whether both are the same array, which a pickle then need not hold."""
+    arrays = isinstance(value, np.ndarray) and isinstance(other, np.ndarray)
+    return arrays and np.array_equal(value, other)

@@ -6,9 +6,10 @@ from fastrank._checks import number, whole
 from fastrank._core.asktell import AskTell
 from fastrank._rankopt.regional import RegionalOptimizer
 from fastrank._rankopt.structures.base import MAX_DEGREE
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 
+@public
 class AdaRankOpt(RegionalOptimizer):
     """Explore with probability ``p``; otherwise take a RankOpt step at the least degree that fits.
 
@@ -51,7 +52,19 @@ class AdaRankOpt(RegionalOptimizer):
         threads: int = 1,
         constraints: Any = None,
     ) -> None:
-        super().__init__(bounds, direction, seed, constraints)
+        super().__init__(
+            bounds,
+            direction,
+            seed,
+            constraints,
+            p=p,
+            max_degree=max_degree,
+            structure=structure,
+            solver=solver,
+            sampler=sampler,
+            tolerance=tolerance,
+            threads=threads,
+        )
         self._p = number("p", p, 0.0, 1.0)
         if max_degree is not None:
             max_degree = whole("max_degree", max_degree, 1, MAX_DEGREE)

@@ -7,9 +7,10 @@ from fastrank._checks import whole
 from fastrank._rankopt.regional import RegionalOptimizer
 from fastrank._rankopt.structures.base import MAX_DEGREE
 from fastrank._rankopt.structures.selection import Fit
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 
+@public
 class RankOpt(RegionalOptimizer):
     """Evaluate uniform points of the region of one fixed ranking structure.
 
@@ -38,7 +39,18 @@ class RankOpt(RegionalOptimizer):
         threads: int = 1,
         constraints: Any = None,
     ) -> None:
-        super().__init__(bounds, direction, seed, constraints)
+        super().__init__(
+            bounds,
+            direction,
+            seed,
+            constraints,
+            degree=degree,
+            structure=structure,
+            solver=solver,
+            sampler=sampler,
+            tolerance=tolerance,
+            threads=threads,
+        )
         degree = whole("degree", degree, 1, MAX_DEGREE)
         self._set_up(structure, (degree, degree), solver, sampler, tolerance, threads)
         self._warned = False

@@ -13,10 +13,12 @@ from typing import BinaryIO
 from fastrank._core.history import History, Record, lacking
 from fastrank._core.result import Result
 from fastrank._run.journal_format import header_line, read, record_line
+from fastrank._types import public
 
 _open_journals: "weakref.WeakSet[Journal]" = weakref.WeakSet()
 
 
+@public
 def load(path: str | os.PathLike[str]) -> Result:
     """Return the result held in a journal, even while a run is writing to it.
 

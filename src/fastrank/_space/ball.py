@@ -7,10 +7,12 @@ import numpy as np
 
 from fastrank._checks import number
 from fastrank._space.variables import MAX_DIMENSION
+from fastrank._types import public
 
 MIN_RADIUS = 1e-300  # The inverse of a smaller one may overflow.
 
 
+@public
 @dataclass(frozen=True, init=False)
 class Ball:
     """The points within ``radius`` of ``center``; pass it in place of ``bounds``.

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastrank._checks import whole
 from fastrank._space.choices import distinct
+from fastrank._types import public
 
 MAX_DIMENSION = 1000
 MAX_INTEGER = 2**53  # Rows are float64, which holds every integer up to here.
@@ -41,6 +42,7 @@ def _set_range(variable: "Real | Integer", low: float, high: float) -> None:
         object.__setattr__(variable, field, value)
 
 
+@public
 @dataclass(frozen=True)
 class Real:
     """A real variable.
@@ -61,6 +63,7 @@ class Real:
         _set_range(self, _finite("low", self.low), _finite("high", self.high))
 
 
+@public
 @dataclass(frozen=True)
 class Integer:
     """An integer variable. A uniform draw gives every value, ends included, the same chance.
@@ -82,6 +85,7 @@ class Integer:
         _set_range(self, low, whole("high", self.high, -MAX_INTEGER, MAX_INTEGER))
 
 
+@public
 @dataclass(frozen=True, init=False)
 class Choice:
     """A variable that takes one of several options, which have no order.

@@ -1,15 +1,17 @@
 """A function to maximise, with what is known about it."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
 from fastrank._checks import number
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 
+@public
 @dataclass(frozen=True)
 class Problem:
     """A function to maximise on a box. Call it on one point.
@@ -39,6 +41,14 @@ class Problem:
                 f"{self.name} takes one point of shape ({len(self.bounds)},), not {point.shape}"
             )
         return float(self.function(point))
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # The built-in problems pickle by their public names, and not by their private functions.
+        if getattr(sys.modules["fastrank.problems"], self.name, None) is self:
+            return self.name
+        if recipe := getattr(self.function, "_fastrank_recipe", None):
+            return *recipe, {key: value for key, value in vars(self).items() if key != "function"}
+        return super().__reduce_ex__(protocol)
 
     def target(self, level: float) -> float:
         """Return the value that lies a share ``level`` of the way from the mean to the maximum."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 from fastrank.problems._problem import Problem
 
 FOLDS = 10
@@ -12,6 +12,7 @@ MAX_ROWS = 5000  # An evaluation holds three square matrices of this order: 600 
 MAX_TARGET = 1e150  # Squared errors must stay finite.
 
 
+@public
 def kernel_ridge(X: Any, y: Any) -> Problem:
     """Return the problem of tuning a Gaussian kernel ridge regression on a data set.
 
@@ -40,11 +41,14 @@ def kernel_ridge(X: Any, y: Any) -> Problem:
     if np.abs(target).max() > MAX_TARGET:
         raise ValueError(f"y has values beyond ±{MAX_TARGET:g}; rescale it")
     score = _CrossValidation(_standardised(features), target.copy())
+    score._fastrank_recipe = kernel_ridge, (features.copy(), target.copy())
     return Problem("kernel_ridge", score, ((-2.0, 4.0), (-5.0, 5.0)))
 
 
 class _CrossValidation:
     """Minus the cross-validated error. A class, so that it pickles for worker processes."""
+
+    _fastrank_recipe: tuple[Any, ...] = ()  # The call that a pickled problem repeats.
 
     def __init__(self, features: Floats, target: Floats) -> None:
         from scipy.spatial.distance import cdist

@@ -8,9 +8,10 @@ import numpy as np
 from fastrank._rankopt.cone.lift import Chain, Lift
 from fastrank._rankopt.structures.base import Coordinates
 from fastrank._rankopt.structures.polynomial import Polynomial
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 
+@public
 class FeatureMap(Polynomial):
     """Polynomials in your own features, for use as ``structure=``. Degree 1 is linear in them.
 

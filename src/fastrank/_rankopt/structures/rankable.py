@@ -11,11 +11,12 @@ from fastrank._numerics.blas import single_thread
 from fastrank._rankopt.structures.base import MAX_DEGREE, Coordinates, Standard
 from fastrank._rankopt.structures.registry import read_structures
 from fastrank._space.variables import MAX_DIMENSION
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 MAX_COMPARISONS = 10_000_000
 
 
+@public
 def is_rankable(
     X: Any, y: Any, degree: int = 2, structure: Any = "polynomial", *, direction: str = "minimize"
 ) -> bool:

@@ -7,11 +7,12 @@ import numpy as np
 from fastrank._rankopt.cone.lift import Cosine, Lift
 from fastrank._rankopt.structures.base import Coordinates
 from fastrank._rankopt.structures.polynomial import Polynomial
-from fastrank._types import Floats
+from fastrank._types import Floats, public
 
 _MAX_PERIODS = 1e15  # Beyond this a float cannot tell where in its period a point lies.
 
 
+@public
 class Sinusoidal(Polynomial):
     """Polynomials in ``cos(2π x / period + phase)``, for use as ``structure=``.
 
@@ -26,6 +27,12 @@ class Sinusoidal(Polynomial):
         self.period, self.phase = _vector("period", period), _vector("phase", phase)
         if (self.period <= 0).any():
             raise ValueError(f"period must be positive, not {period!r}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"period": self.period.tolist(), "phase": self.phase.tolist()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, period=np.array(state["period"]), phase=np.array(state["phase"]))
 
     def __repr__(self) -> str:
         return f"Sinusoidal(period={self.period.tolist()}, phase={self.phase.tolist()})"

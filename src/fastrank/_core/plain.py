@@ -1,0 +1,79 @@
+"""What a user owns of a run, as the plain data of pickle format 2.
+
+Points are stored as rows, since the unit coordinates may differ in another release. A later
+release may add keys, and must not count on finding them.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from fastrank._core.history import History, Record
+from fastrank._core.ledger import Ledger
+from fastrank._space.space import Space
+
+
+def history_state(history: History) -> dict[str, Any]:
+    """Return the space, the direction and the evaluations."""
+    return {
+        "space": _space_state(history.space),
+        "direction": history.direction,
+        "evaluations": {
+            "rows": _packed(history.rows),
+            "values": _packed(history.values),
+            "degrees": _packed(history.degrees),
+            "origins": list(history.origins),
+        },
+    }
+
+
+def pending_state(ledger: Ledger) -> list[tuple[list[float], str, int]]:
+    """Return the row, origin and degree of each pending ask, oldest first."""
+    return [
+        (np.frombuffer(key).tolist(), entry.origin, int(entry.degree))
+        for key, entry in ledger.pending.items()
+    ]
+
+
+def read_space(state: dict[str, Any]) -> Space:
+    """Return the space of a state."""
+    declared = state["space"]
+    constraints = []
+    if linear := declared["linear"]:
+        constraints.append(SimpleNamespace(**{k: _unpacked(v) for k, v in linear.items()}))
+    return Space(declared["bounds"], constraints or None)
+
+
+def read_records(state: dict[str, Any]) -> list[Record]:
+    """Return the evaluations of a state."""
+    table = state["evaluations"]
+    values, degrees = _unpacked(table["values"]).tolist(), _unpacked(table["degrees"]).tolist()
+    return list(map(Record, _unpacked(table["rows"]), values, table["origins"], degrees))
+
+
+def fill_ledger(ledger: Ledger, state: dict[str, Any]) -> None:
+    """Enter the evaluations and pending asks of a state."""
+    ledger.adopt(read_records(state))
+    for row, origin, degree in state["pending"]:
+        ledger.hold(np.array(row), origin, degree)
+
+
+def _space_state(space: Space) -> dict[str, Any]:
+    bounds: Any = space._ball or list(space.variables)
+    if space.names is not None:
+        bounds = dict(zip(space.names, space.variables, strict=True))
+    linear = space._linear and {k: _packed(getattr(space._linear, k)) for k in ("A", "lb", "ub")}
+    return {"bounds": bounds, "linear": linear}
+
+
+def _packed(array: Any) -> tuple[str, tuple[int, ...], bytes]:
+    """Return an array in a form that, unlike NumPy's own pickles, every NumPy reads."""
+    return array.dtype.str, array.shape, array.tobytes()
+
+
+def _unpacked(packed: Any) -> Any:
+    if isinstance(packed, np.ndarray):  # From format 1.
+        return packed
+    dtype, shape, data = packed
+    return np.frombuffer(data, dtype).reshape(shape).copy()
