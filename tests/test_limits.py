@@ -20,7 +20,7 @@ LIMITS = {
     "dimensions, adarankopt": ("minimize(sphere, box(n), 4, 'adarankopt')", 1000, "limit of 1000"),
     "dimensions, ball": ("minimize(sphere, Ball(np.zeros(n), 1), 3)", 1000, "1 to 1000"),
     "dimensions, is_rankable": ("is_rankable(np.eye(9, n), range(9), 1)", 1000, "1 to 1000"),
-    "options": ("minimize(lambda x: x['c'], {'c': Choice(range(n))}, 6)", 1000, "1 and 1000"),
+    "options": ("minimize(lambda x: x['c'], {'c': Choice(range(n))}, 6)", 100_000, "100,000"),
     "variables": ("minimize(sphere, box(1) + [(0, 0)] * (n - 1), 6)", 10_000, "10,000"),
     "integer": ("minimize(lambda x: x['i'], {'i': Integer(-n, n)}, 6)", 2**53, "9007199254740992"),
     "constraint rows": ("minimize(sphere, box(2), 6, constraints=fan(n))", 5000, "5,000 rows"),

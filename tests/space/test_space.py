@@ -105,7 +105,6 @@ def test_forms_of_bounds(bounds):
         ({}, ValueError, "bounds is empty"),
         (None, TypeError, "bounds must be"),
         ([(0, 1)] * 1001, ValueError, "limit of 1000"),
-        ({"a": Choice(range(600)), "b": Choice(range(600))}, ValueError, "limit of 1000"),
         (np.broadcast_to([0, 1], (10**12, 2)), ValueError, "at most 10,000 variables"),
     ],
 )

@@ -60,11 +60,8 @@ def fill_ledger(ledger: Ledger, state: dict[str, Any]) -> None:
 
 
 def _space_state(space: Space) -> dict[str, Any]:
-    bounds: Any = space._ball or list(space.variables)
-    if space.names is not None:
-        bounds = dict(zip(space.names, space.variables, strict=True))
-    linear = space._linear and {k: _packed(getattr(space._linear, k)) for k in ("A", "lb", "ub")}
-    return {"bounds": bounds, "linear": linear}
+    linear = space.linear and {k: _packed(getattr(space.linear, k)) for k in ("A", "lb", "ub")}
+    return {"bounds": space.bounds, "linear": linear}
 
 
 def _packed(array: Any) -> tuple[str, tuple[int, ...], bytes]:

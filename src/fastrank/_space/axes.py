@@ -1,100 +1,106 @@
 """Unit coordinates for variables that each range freely between their own limits."""
 
 import math
+import sys
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from fastrank._space.variables import Choice, Integer, Real, Variable, limits, width
+from fastrank._space.codec import AXIS, RULE, Codec
+from fastrank._space.conditions import Condition
+from fastrank._space.grid import Grid
+from fastrank._space.variables import MAX_DIMENSION, Choice, Variable, grid, limits
 from fastrank._types import Floats
 
-_HUGE = 1e300  # Beyond this, a step of one radius from the middle may overflow.
+# The most options of a one-hot Choice: the first of these with which the space is within the limit.
+_ONE_HOT = (64, 16, 4, 1)
 _NARROW = 1e-6  # Over a smaller relative range, log is linear and would only lose digits.
+_CONTINUOUS = Grid(0, 0, 0)
+
+
+def count_coordinates(variables: Sequence[Variable]) -> list[int]:
+    """Return the number of unit coordinates that each variable takes."""
+    for most in _ONE_HOT:
+        widths = [_width(variable, most) for variable in variables]
+        if sum(widths) <= MAX_DIMENSION:
+            return widths
+    raise ValueError(f"bounds has {sum(widths):,} dimensions, above the limit of {MAX_DIMENSION}")
 
 
 class Axes:
-    """Map each numeric variable to one coordinate, and each Choice to a one-hot block of ±1.
+    """Map each small Choice to a one-hot block of ±1, and any other variable to one coordinate.
 
-    An Integer ``k`` owns the cell ``[k − ½, k + ½]``. Fixed variables take no coordinate.
+    A value on a grid, such as the index of an option, owns the cell that reaches halfway to its
+    neighbours. Fixed variables take no coordinate.
+
+    Attributes
+    ----------
+    table : ndarray
+        One record for each of ``columns``, as the codec reads it.
+    owners : ndarray of shape (dim,)
+        The column that each coordinate belongs to.
     """
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
-        widths = [width(variable) for variable in variables]
-        starts = np.cumsum([0, *widths])
-        numeric = {i: v for i, v in enumerate(variables) if widths[i] and not isinstance(v, Choice)}
-        self.dim = int(starts[-1])
-        self.discrete = np.repeat(
-            np.array([not isinstance(v, Real) for v in variables], dtype=bool), np.diff(starts)
-        )
-        self._template = np.array([limits(variable)[0] for variable in variables], dtype=float)
-        self._choices = [
-            (i, slice(starts[i], starts[i + 1])) for i, size in enumerate(widths) if size > 1
+    def __init__(
+        self, variables: Sequence[Variable], widths: Sequence[int], columns: Sequence[int]
+    ) -> None:
+        sizes = np.array([widths[i] for i in columns], dtype=np.intp)
+        starts = sizes.cumsum() - sizes
+        records = [
+            _record(variables[i], i, start, widths[i])
+            for i, start in zip(columns, starts.tolist(), strict=True)
         ]
-        self._columns = np.array(list(numeric), dtype=np.intp)
-        self._coordinates = starts[self._columns]
-        self._low = np.array([v.low for v in numeric.values()], dtype=float)
-        self._high = np.array([v.high for v in numeric.values()], dtype=float)
-        self._integers = np.flatnonzero([isinstance(v, Integer) for v in numeric.values()])
-        self._logs = np.flatnonzero([_uses_log(v) for v in numeric.values()])
-        self._narrow_logs = np.flatnonzero([v.log and not _uses_log(v) for v in numeric.values()])
-        spans = np.array([_span(v) for v in numeric.values()]).reshape(-1, 2)
-        self._middle, self._radius = spans.T.copy()
-        self._plain = (
-            len(numeric) == len(variables)
-            and not (self._integers.size or self._logs.size)
-            and bool(np.all(np.abs(spans) < _HUGE))
-        )
+        self.table = np.array(records, dtype=AXIS)
+        self.dim = int(sizes.sum())
+        self.owners = np.repeat(self.table["column"], sizes)
+        self.discrete = np.repeat(self.table["size"] > 0, sizes)
+        self._variables = variables
 
-    def encode(self, rows: Floats) -> Floats:
-        """Return the unit coordinates of valid rows."""
-        if self._plain:
-            return (rows - self._middle) / self._radius
-        values = rows[:, self._columns].astype(float, copy=False)
-        values[:, self._logs] = np.log(values[:, self._logs])
-        units = np.full((len(rows), self.dim), -1.0)
-        units[:, self._coordinates] = ((values - self._middle) / self._radius).clip(-1.0, 1.0)
-        for column, block in self._choices:
-            units[np.arange(len(rows)), block.start + rows[:, column].astype(np.intp)] = 1.0
-        return units
-
-    def decode(self, units: Floats) -> Floats:
-        """Return the nearest valid rows; ±1 gives a limit exactly."""
-        if self._plain:
-            values = self._middle + self._radius * units
-            return np.minimum(np.maximum(values, self._low, out=values), self._high, out=values)
-        numeric = units[:, self._coordinates]
-        with np.errstate(over="ignore", under="ignore"):
-            values = self._middle + self._radius * numeric
-            values[:, self._logs] = np.exp(values[:, self._logs])
-        values[:, self._integers] = np.rint(values[:, self._integers]) + 0.0
-        values = np.where(numeric <= -1.0, self._low, values)
-        values = np.where(numeric >= 1.0, self._high, values)
-        rows = np.tile(self._template, (len(units), 1))
-        rows[:, self._columns] = values.clip(self._low, self._high)
-        for column, block in self._choices:
-            rows[:, column] = units[:, block].argmax(axis=1)
-        return rows
+    def codec(self, conditions: Sequence[Condition], dim: int) -> Codec:
+        """Return the codec for a space of ``dim`` coordinates, of which these come first."""
+        place = {column: i for i, column in enumerate(self.table["column"].tolist())}
+        rules, entries = np.zeros(len(conditions), dtype=RULE), list[int]()
+        for i, (child, parent, own) in enumerate(conditions):
+            rules[i] = place[child], place[parent], len(entries), len(entries) + len(own)
+            entries += own
+        return Codec(self.table, rules, np.array(entries, dtype=float), len(self._variables), dim)
 
     def affine(self) -> tuple[Floats, Floats]:
         """Return the slope and offset that give the user's own value of each coordinate."""
-        middle, radius = self._middle.copy(), self._radius.copy()
-        radius[self._narrow_logs] /= middle[self._narrow_logs]
-        middle[self._narrow_logs] = np.log(middle[self._narrow_logs])
         slope, offset = np.full(self.dim, 0.5), np.full(self.dim, 0.5)
-        slope[self._coordinates], offset[self._coordinates] = radius, middle
+        for axis in self.table[self.table["width"] == 1]:
+            middle, radius = axis["middle"], axis["radius"]
+            if getattr(self._variables[axis["column"]], "log", False) and not axis["logarithmic"]:
+                middle, radius = math.log(middle), radius / middle
+            slope[axis["start"]], offset[axis["start"]] = radius, middle
         return slope, offset
 
 
-def _uses_log(variable: Real | Integer) -> bool:
-    return variable.log and variable.high - variable.low > _NARROW * variable.low
+def _width(variable: Variable, most: int) -> int:
+    low, high = limits(variable)
+    if low == high:
+        return 0
+    return len(variable.options) if isinstance(variable, Choice) and high < most else 1
 
 
-def _span(variable: Real | Integer) -> tuple[float, float]:
+def _record(variable: Variable, column: int, start: int, width: int) -> tuple[Any, ...]:
+    low, high = limits(variable)
+    first, stride, size, denominator, exponent = values = grid(variable) or _CONTINUOUS
+    log = getattr(variable, "log", False) and high - low > _NARROW * low
+    return (
+        *(column, start, width, log, first, stride, size, exponent, denominator, values.step),
+        *(low, high, *_span(low, high, values.step / 2, log)),
+    )
+
+
+def _span(low: float, high: float, margin: float, log: bool) -> tuple[float, float]:
     """Return a middle and a radius that reach both ends of the search scale despite rounding."""
-    margin = 0.5 if isinstance(variable, Integer) else 0.0
-    low, high = variable.low - margin, variable.high + margin
-    if _uses_log(variable):
-        low, high = math.log(low), math.log(high)
+    high = min(high + margin, sys.float_info.max)
+    if log:
+        low, high = math.log(max(low - margin, low / 2)), math.log(high)
+    else:
+        low = max(low - margin, -sys.float_info.max)
     middle = low / 2 + high / 2
     radius = max(high - middle, middle - low)
     while middle + radius < high or middle - radius > low:

@@ -1,13 +1,14 @@
 """Read the ``bounds`` argument, in any of its forms, as a list of variables."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fastrank._space.ball import Ball
-from fastrank._space.variables import MAX_DIMENSION, Choice, Real, Variable, width
+from fastrank._space.containers import is_sequence, is_table
+from fastrank._space.variables import Choice, Real, Variable
 
 MAX_VARIABLES = 10_000  # Fixed ones included.
 
@@ -19,7 +20,12 @@ def read_bounds(bounds: Any) -> tuple[tuple[Variable, ...], tuple[str, ...] | No
     named = isinstance(bounds, Mapping)
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = zip(*np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub), strict=True)
-    if isinstance(bounds, str | bytes | Set) or not np.iterable(bounds):
+    if is_table(bounds):
+        raise TypeError(
+            "bounds is a table: pass its two columns of limits as an array, as in "
+            "bounds[['low', 'high']].to_numpy(), or a dict from names to pairs"
+        )
+    if not (named or is_sequence(bounds)):
         raise TypeError(
             "bounds must be a list of (low, high) pairs, a dict of variables, a Ball or "
             f"scipy.optimize.Bounds, not {type(bounds).__name__}"
@@ -38,21 +44,15 @@ def read_bounds(bounds: Any) -> tuple[tuple[Variable, ...], tuple[str, ...] | No
         if not named and isinstance(entry, Choice):
             raise TypeError(f"bounds[{name}] is a Choice, which needs a name: make bounds a dict")
     variables = tuple(_read_variable(f"bounds[{name!r}]", entry) for name, entry in entries)
-    if (dim := sum(map(width, variables))) > MAX_DIMENSION:
-        raise ValueError(
-            f"bounds has {dim:,} dimensions, above the limit of {MAX_DIMENSION} "
-            "(each option of a Choice counts as one)"
-        )
     return variables, tuple(str(name) for name, _ in entries) if named else None
 
 
 def _read_variable(label: str, entry: Any) -> Variable:
     if isinstance(entry, Variable):
         return entry
-    is_sequence = np.iterable(entry) and not isinstance(entry, str | bytes | Set | Mapping)
-    pair = list(islice(entry, 3)) if is_sequence else []
+    pair = list(islice(entry, 3)) if is_sequence(entry) else []
     if len(pair) != 2:
-        error = ValueError if is_sequence else TypeError
+        error = ValueError if is_sequence(entry) else TypeError
         raise error(
             f"{label} must be a (low, high) pair, Real, Integer or Choice, not {entry!r:.80}"
         )

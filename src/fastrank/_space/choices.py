@@ -2,13 +2,14 @@
 
 import json
 import math
-import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+from fastrank._space.reprs import ADDRESS, LONG_NUMBER, sort_braces, stable_repr
 
 
 class Opaque:
@@ -40,7 +41,7 @@ def to_json(option: Any) -> Any:
         return {"object": "{" + ", ".join(sorted(map(_text, option))) + "}"}
     if kind is np.ndarray:
         return {"object": f"array({_text(option.tolist())})"}
-    return {"object": _ADDRESS.sub("", repr(option))}
+    return {"object": option.text if kind is Opaque else stable_repr(option)}
 
 
 def from_json(form: Any) -> Any:
@@ -61,6 +62,18 @@ def from_json(form: Any) -> Any:
     raise ValueError(f"unknown kind of option {tag!r}")
 
 
+def same_option(stored: Any, form: Any) -> bool:
+    """Return whether two JSON forms stand for one option, whatever process wrote the first.
+
+    Journals of format 1 may hold the order and the addresses that their process happened to have.
+    """
+    first, second = json.dumps(stored), json.dumps(form)
+    if first == second:
+        return True
+    masked = ADDRESS in second
+    return _unordered(stored, masked) == _unordered(form, masked)
+
+
 def distinct(options: Sequence[Any]) -> list[Any]:
     """Return the options without repeats of the same object or the same literal."""
     firsts: dict[str | int, Any] = {}
@@ -70,24 +83,82 @@ def distinct(options: Sequence[Any]) -> list[Any]:
     return list(firsts.values())
 
 
-def find(options: Sequence[Any], value: Any) -> int | None:
-    """Return the index of the option that ``value`` is, or else the only one that it resembles.
+class Index:
+    """Finds an option without going through the others. Each table is built on first use."""
 
-    Matching by description keeps ``True`` apart from ``1``, and recognises a copy of an object
-    without ``__eq__``, such as one that went through another process.
-    """
-    for index, option in enumerate(options):
-        if option is value:
+    def __init__(self, options: Sequence[Any]) -> None:
+        self._options = options
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Index, (self._options,)  # Addresses and hashes do not outlast the process.
+
+    def find(self, value: Any) -> int | None:
+        """Return the index of the option that ``value`` is, or else the only one it resembles.
+
+        Matching by description keeps ``True`` apart from ``1``, and recognises a copy of an object
+        without ``__eq__``, such as one that went through another process.
+        """
+        if (index := self._by_identity.get(id(value))) is not None:
             return index
-    text = _text(value)
-    alike = [index for index, option in enumerate(options) if _text(option) == text]
-    if len(alike) != 1:
-        alike = [index for index in alike or range(len(options)) if _equal(options[index], value)]
-    return alike[0] if len(alike) == 1 else None
+        alike = self._by_text.get(_text(value), [])
+        if len(alike) != 1:
+            alike = [i for i in alike or self._may_equal(value) if _equal(self._options[i], value)]
+        return alike[0] if len(alike) == 1 else None
+
+    def _may_equal(self, value: Any) -> Sequence[int]:
+        if (key := _hash(value)) is None:
+            return range(len(self._options))
+        return self._by_hash.get(key, []) + self._by_hash.get(None, [])
+
+    @cached_property
+    def _by_identity(self) -> dict[int, int]:
+        return {id(option): index for index, option in enumerate(self._options)}
+
+    @cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        return _group(map(_text, self._options))
+
+    @cached_property
+    def _by_hash(self) -> dict[int | None, list[int]]:
+        return _group(map(_hash, self._options))
+
+
+def _group(keys: Any) -> dict[Any, list[int]]:
+    groups: dict[Any, list[int]] = {}
+    for index, key in enumerate(keys):
+        groups.setdefault(key, []).append(index)
+    return groups
+
+
+def _hash(value: Any) -> int | None:
+    try:
+        return hash(value)
+    except TypeError:
+        return None
 
 
 def _text(option: Any) -> str:
-    return json.dumps(to_json(option))
+    return repr(option) if type(option) is int else json.dumps(to_json(option))
+
+
+def _unordered(form: Any, masked: bool) -> str:
+    """Return a text of a JSON form with its sets and dicts sorted, and perhaps no long number."""
+    if isinstance(form, list):
+        return f"[{', '.join(_unordered(item, masked) for item in form)}]"
+    if not isinstance(form, dict) or len(form) != 1:
+        return json.dumps(form)
+    ((tag, content),) = form.items()
+    if tag == "dict" and isinstance(content, list):
+        return f"dict{sorted(_unordered(item, masked) for item in content)}"
+    if tag != "object" or not isinstance(content, str):
+        return tag + _unordered(content, masked)
+    with suppress(ValueError):  # A set or an array holds the JSON forms of its members.
+        if content.startswith("{"):
+            members = json.loads(f"[{content[1:-1]}]")
+            return f"set{sorted(_unordered(member, masked) for member in members)}"
+        if content.startswith("array("):
+            return "array" + _unordered(json.loads(content[6:-1]), masked)
+    return tag + sort_braces(LONG_NUMBER.sub(ADDRESS, content) if masked else content, always=True)
 
 
 def _equal(first: Any, second: Any) -> bool:

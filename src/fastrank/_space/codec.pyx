@@ -1,0 +1,201 @@
+"""The loops that turn rows into unit coordinates and back, one variable at a time."""
+
+import numpy as np
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport exp, log, rint
+from libc.stdint cimport int64_t
+from libc.stdio cimport snprintf
+from libc.stdlib cimport strtod
+
+cdef Py_ssize_t LONG = 4096  # From this many entries on, other threads may run meanwhile.
+
+cdef enum Task:
+    ENCODE, DECODE, SNAP, SETTLE, ACTIVE
+
+ctypedef struct Axis:
+    int64_t column, start, width, logarithmic
+    int64_t first, stride, size, exponent  # The grid; a continuous variable has size 0.
+    double denominator, step, low, high, middle, radius
+
+ctypedef struct Rule:  # Axis `child` needs the entry of axis `parent` in `entries[begin:end]`.
+    int64_t child, parent, begin, end
+
+AXIS = np.dtype(
+    [(name, np.int64) for name in "column start width logarithmic".split()]
+    + [(name, np.int64) for name in "first stride size exponent".split()]
+    + [(name, float) for name in "denominator step low high middle radius".split()]
+)
+RULE = np.dtype([(name, np.int64) for name in "child parent begin end".split()])
+
+
+cdef inline double clip(double value, double low, double high) noexcept nogil:
+    return low if not value > low else high if value > high else value
+
+
+cdef inline double nearest(const Axis* axis, double value) noexcept nogil:
+    """Return the entry nearest to a value."""
+    cdef char text[48]
+    cdef long long numerator
+    value = clip(value, axis.low, axis.high)
+    if axis.size == 0 or value == axis.low or value == axis.high:
+        return value
+    if axis.stride == 1 and axis.step == 1.0:
+        return rint(value) + 0.0
+    numerator = <long long>rint((value / 2 - axis.low / 2) / axis.step * 2)
+    if numerator == 0:
+        return axis.low
+    numerator = axis.first + numerator * axis.stride
+    if axis.exponent == 0:
+        return min(numerator / axis.denominator, axis.high)
+    snprintf(text, sizeof(text), "%llde%d", numerator, <int>axis.exponent)
+    return min(strtod(text, NULL), axis.high)
+
+
+cdef inline double read(const Axis* axis, const double* units) noexcept nogil:
+    """Return the entry that unit coordinates stand for; ±1 gives a limit exactly."""
+    cdef Py_ssize_t k, best = 0
+    cdef double value
+    if axis.width == 0:
+        return axis.low
+    units += axis.start
+    if axis.width > 1:
+        for k in range(1, axis.width):
+            if units[k] > units[best]:
+                best = k
+        return best
+    if not -1.0 < units[0] < 1.0:
+        return axis.high if units[0] > 0.0 else axis.low
+    value = axis.middle + axis.radius * units[0]
+    return nearest(axis, exp(value) if axis.logarithmic else value)
+
+
+cdef inline void write(const Axis* axis, double entry, bint active, double* units) noexcept nogil:
+    """Set the unit coordinates of an entry."""
+    cdef Py_ssize_t k
+    units += axis.start
+    if not active:
+        for k in range(axis.width):
+            units[k] = 0.0
+    elif axis.width == 1:
+        entry = log(entry) if axis.logarithmic else entry
+        units[0] = clip((entry - axis.middle) / axis.radius, -1.0, 1.0)
+    else:
+        for k in range(axis.width):
+            units[k] = 1.0 if k == entry else -1.0
+
+
+cdef inline bint listed(double entry, const double* entries, const Rule* rule) noexcept nogil:
+    cdef int64_t begin = rule.begin, end = rule.end, middle
+    while end - begin > 1:
+        middle = (begin + end) // 2
+        if entries[middle] <= entry:
+            begin = middle
+        else:
+            end = middle
+    return entries[begin] == entry
+
+
+cdef class Codec:
+    """Converts the columns and coordinates of its axes; the caller sees to any others.
+
+    The rules on an axis must come before those in which it is the parent.
+    """
+
+    cdef const Axis[::1] axes
+    cdef const Rule[::1] rules
+    cdef const double[::1] entries
+    cdef Py_ssize_t size, dim
+    cdef tuple arguments
+
+    def __init__(self, axes, rules, entries, Py_ssize_t size, Py_ssize_t dim):
+        self.axes, self.rules, self.entries = axes, rules, entries
+        self.size, self.dim = size, dim
+        self.arguments = axes, rules, entries, size, dim
+
+    def __reduce__(self):
+        return Codec, self.arguments
+
+    def encode(self, rows):
+        """Return the unit coordinates of valid rows. Those of an inactive variable are 0."""
+        return self.convert(ENCODE, rows, self.size, self.dim)
+
+    def decode(self, units):
+        """Return the nearest valid rows. An inactive variable has its least entry."""
+        return self.convert(DECODE, units, self.dim, self.size)
+
+    def snap(self, units):
+        """Return ``encode(decode(units))``, without rounding the continuous coordinates."""
+        return self.convert(SNAP, units, self.dim, self.dim)
+
+    def settle(self, rows):
+        """Return the valid rows nearest to any."""
+        return self.convert(SETTLE, rows, self.size, self.size)
+
+    def active(self, rows):
+        """Return whether each variable of each row is active."""
+        return self.convert(ACTIVE, rows, self.size, self.size) != 0.0
+
+    cdef convert(self, Task task, points, Py_ssize_t before, Py_ssize_t after):
+        cdef const double[:, ::1] source = np.ascontiguousarray(points, float)
+        cdef Py_ssize_t n = source.shape[0], count = self.axes.shape[0]
+        if source.shape[1] != before:
+            raise ValueError(f"expected {before} columns, not {source.shape[1]}")
+        result = np.empty((n, after))
+        if n == 0 or after == 0:
+            return result
+        cdef double[:, ::1] target = result
+        cdef const double* first = &source[0, 0] if before else &target[0, 0]
+        cdef double* work = <double*>PyMem_Malloc((2 * count + 1) * sizeof(double))
+        if work == NULL:
+            raise MemoryError
+        if n * count < LONG:
+            self.run(task, n, first, before, &target[0, 0], after, work)
+        else:
+            with nogil:
+                self.run(task, n, first, before, &target[0, 0], after, work)
+        PyMem_Free(work)
+        return result
+
+    cdef void run(
+        self,
+        Task task,
+        Py_ssize_t n,
+        const double* source,
+        Py_ssize_t before,
+        double* target,
+        Py_ssize_t after,
+        double* entry,
+    ) noexcept nogil:
+        cdef Py_ssize_t j, count = self.axes.shape[0]
+        cdef double* active = entry + count
+        cdef const Axis* axis
+        cdef const Rule* rule
+        for _ in range(n):
+            for j in range(count):
+                axis, active[j] = &self.axes[j], 1.0
+                if task == DECODE or (task == SNAP and axis.size):
+                    entry[j] = read(axis, source)
+                elif task == SETTLE:
+                    entry[j] = nearest(axis, source[axis.column])
+                elif task != SNAP:
+                    entry[j] = source[axis.column]
+            for j in range(self.rules.shape[0]):
+                rule = &self.rules[j]
+                if not (active[rule.parent] and listed(entry[rule.parent], &self.entries[0], rule)):
+                    active[rule.child] = 0.0
+            if task == SNAP or task == SETTLE or task == ACTIVE:
+                for j in range(after):
+                    target[j] = 1.0 if task == ACTIVE else source[j]
+            for j in range(count):
+                axis = &self.axes[j]
+                if task == ACTIVE:
+                    target[axis.column] = active[j]
+                elif task == DECODE or task == SETTLE:
+                    target[axis.column] = entry[j] if active[j] else axis.low
+                elif task == ENCODE or axis.size or not active[j]:
+                    write(axis, entry[j] if active[j] else 0.0, active[j] != 0.0, target)
+                elif axis.width:
+                    target[axis.start] = clip(source[axis.start], -1.0, 1.0)
+            source += before
+            target += after

@@ -1,0 +1,75 @@
+"""The JSON form of what a user declares, which a journal holds and compares."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastrank._space.ball import Ball
+from fastrank._space.choices import from_json, same_option, to_json
+from fastrank._space.conditions import Condition
+from fastrank._space.variables import Choice, Integer, Real, Variable
+
+
+def describe_bounds(
+    variables: Sequence[Variable],
+    names: Sequence[str] | None,
+    conditions: Sequence[Condition],
+    ball: Ball | None,
+) -> dict[str, Any]:
+    """Return the JSON form of bounds. A condition lists entries, so a Choice's by their index."""
+    if ball is not None:
+        return {"ball": {"center": list(ball.center), "radius": ball.radius}}
+    forms = [_describe_variable(variable) for variable in variables]
+    if names is None:
+        return {"variables": forms}
+    for child, parent, entries in conditions:
+        forms[child].setdefault("when", {})[names[parent]] = list(entries)
+    return {"variables": forms, "names": list(names)}
+
+
+def bounds_from(description: dict[str, Any]) -> Any:
+    """Invert `describe_bounds`. Options that JSON cannot hold become their names."""
+    if "ball" in description:
+        return Ball(**description["ball"])
+    forms = description["variables"]
+    if "names" not in description:
+        return [_read_variable(**form) for form in forms]
+    named = dict(zip(description["names"], forms, strict=True))
+    options = {n: from_json(form["options"]) for n, form in named.items() if "options" in form}
+    bounds = {}
+    for name, form in named.items():
+        when = {
+            parent: [options[parent][i] for i in entries] if parent in options else entries
+            for parent, entries in form.get("when", {}).items()
+        }
+        own = {"options": options[name]} if name in options else {}
+        bounds[name] = _read_variable(**form | own | {"when": when})
+    return bounds
+
+
+def same_space(stored: Any, description: Any) -> bool:
+    """Return whether a description from any process or release is of the same space as ours."""
+    if isinstance(stored, dict) and isinstance(description, dict):
+        return stored.keys() == description.keys() and all(
+            _same_lists(stored[key], own, same_option if key == "options" else same_space)
+            for key, own in description.items()
+        )
+    return bool(stored == description)
+
+
+def _same_lists(stored: Any, own: Any, same: Any) -> bool:
+    if not (isinstance(stored, list) and isinstance(own, list)):
+        return same_space(stored, own)
+    return len(stored) == len(own) and all(map(same, stored, own))
+
+
+def _describe_variable(variable: Variable) -> dict[str, Any]:
+    if isinstance(variable, Choice):
+        return {"kind": "choice", "options": [to_json(option) for option in variable.options]}
+    kind, usual = ("integer", 1) if isinstance(variable, Integer) else ("real", None)
+    form = {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log}
+    return form if variable.step == usual else form | {"step": variable.step}
+
+
+def _read_variable(kind: str, **fields: Any) -> Variable:
+    kinds: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
+    return kinds[kind](**fields)
