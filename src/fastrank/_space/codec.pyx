@@ -2,24 +2,18 @@
 
 import numpy as np
 
+from cpython.buffer cimport PyBUF_CONTIG, PyBUF_ND, PyBuffer_Release, PyObject_GetBuffer
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport exp, log, rint
 from libc.stdint cimport int64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
+from libc.string cimport memcpy
 
 cdef Py_ssize_t LONG = 4096  # From this many entries on, other threads may run meanwhile.
-
-cdef enum Task:
-    ENCODE, DECODE, SNAP, SETTLE, ACTIVE
-
-ctypedef struct Axis:
-    int64_t column, start, width, logarithmic
-    int64_t first, stride, size, exponent  # The grid; a continuous variable has size 0.
-    double denominator, step, low, high, middle, radius
-
-ctypedef struct Rule:  # Axis `child` needs the entry of axis `parent` in `entries[begin:end]`.
-    int64_t child, parent, begin, end
+cdef object empty = np.empty, contiguous = np.ascontiguousarray, ndarray = np.ndarray
+cdef object FLOAT = np.dtype(float)
 
 AXIS = np.dtype(
     [(name, np.int64) for name in "column start width logarithmic".split()]
@@ -96,17 +90,36 @@ cdef inline bint listed(double entry, const double* entries, const Rule* rule) n
     return entries[begin] == entry
 
 
+cdef double* data(array) except? NULL:
+    """Return the entries of a new array, which last as long as it does."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_CONTIG)
+    cdef double* entries = <double*>view.buf
+    PyBuffer_Release(&view)
+    return entries
+
+
+def key(row):
+    """Return a hashable form of a row that is equal for equal points."""
+    cdef Py_buffer view
+    cdef Py_ssize_t j
+    cdef double value
+    PyObject_GetBuffer(contiguous(row, FLOAT), &view, PyBUF_ND)
+    try:
+        result = PyBytes_FromStringAndSize(NULL, view.len)
+        for j in range(view.len // sizeof(double)):
+            value = (<double*>view.buf)[j] + 0.0  # Turns -0.0 into 0.0.
+            memcpy(PyBytes_AS_STRING(result) + j * sizeof(double), &value, sizeof(double))
+        return result
+    finally:
+        PyBuffer_Release(&view)
+
+
 cdef class Codec:
     """Converts the columns and coordinates of its axes; the caller sees to any others.
 
     The rules on an axis must come before those in which it is the parent.
     """
-
-    cdef const Axis[::1] axes
-    cdef const Rule[::1] rules
-    cdef const double[::1] entries
-    cdef Py_ssize_t size, dim
-    cdef tuple arguments
 
     def __init__(self, axes, rules, entries, Py_ssize_t size, Py_ssize_t dim):
         self.axes, self.rules, self.entries = axes, rules, entries
@@ -118,55 +131,90 @@ cdef class Codec:
 
     def encode(self, rows):
         """Return the unit coordinates of valid rows. Those of an inactive variable are 0."""
-        return self.convert(ENCODE, rows, self.size, self.dim)
+        return self.convert(ENCODE, rows)
 
     def decode(self, units):
         """Return the nearest valid rows. An inactive variable has its least entry."""
-        return self.convert(DECODE, units, self.dim, self.size)
+        return self.convert(DECODE, units)
 
     def snap(self, units):
         """Return ``encode(decode(units))``, without rounding the continuous coordinates."""
-        return self.convert(SNAP, units, self.dim, self.dim)
+        return self.convert(SNAP, units)
 
     def settle(self, rows):
         """Return the valid rows nearest to any."""
-        return self.convert(SETTLE, rows, self.size, self.size)
+        return self.convert(SETTLE, rows)
 
     def active(self, rows):
         """Return whether each variable of each row is active."""
-        return self.convert(ACTIVE, rows, self.size, self.size) != 0.0
+        return self.convert(ACTIVE, rows) != 0.0
 
-    cdef convert(self, Task task, points, Py_ssize_t before, Py_ssize_t after):
-        cdef const double[:, ::1] source = np.ascontiguousarray(points, float)
-        cdef Py_ssize_t n = source.shape[0], count = self.axes.shape[0]
-        if source.shape[1] != before:
-            raise ValueError(f"expected {before} columns, not {source.shape[1]}")
-        result = np.empty((n, after))
-        if n == 0 or after == 0:
+    def accept(self, x):
+        """Return a float vector as a new table of one row if it is a valid row, or else None.
+
+        Every column must have an axis, and there must be no rules.
+        """
+        cdef Py_buffer view
+        cdef Py_ssize_t j
+        cdef double value
+        if type(x) is not ndarray or x.dtype is not FLOAT or x.ndim != 1 or len(x) != self.size:
+            return None
+        rows = empty((1, self.size))
+        cdef double* row = data(rows)
+        PyObject_GetBuffer(contiguous(x), &view, PyBUF_ND)
+        memcpy(row, view.buf, view.len)
+        PyBuffer_Release(&view)
+        for j in range(self.axes.shape[0]):
+            value = row[self.axes[j].column]
+            if nearest(&self.axes[j], value) != value:
+                return None
+        return rows
+
+    cdef int decode_into(self, const double* units, double* rows, Py_ssize_t n) except -1:
+        return self.apply(DECODE, units, rows, n)
+
+    cdef int encode_into(self, const double* rows, double* units, Py_ssize_t n) except -1:
+        return self.apply(ENCODE, rows, units, n)
+
+    cdef convert(self, Task task, points):
+        cdef Py_buffer view  # Typed memoryviews would cost more than converting one point.
+        cdef Py_ssize_t before, after
+        before, after = self.widths(task)
+        PyObject_GetBuffer(contiguous(points, FLOAT), &view, PyBUF_ND)
+        try:
+            if view.ndim != 2 or view.shape[1] != before:
+                raise ValueError(f"expected {before} columns, not the shape {np.shape(points)}")
+            result = empty((view.shape[0], after))
+            self.apply(task, <double*>view.buf, data(result), view.shape[0])
             return result
-        cdef double[:, ::1] target = result
-        cdef const double* first = &source[0, 0] if before else &target[0, 0]
+        finally:
+            PyBuffer_Release(&view)
+
+    cdef int apply(self, Task task, const double* source, double* target, Py_ssize_t n) except -1:
+        cdef Py_ssize_t count = self.axes.shape[0]
         cdef double* work = <double*>PyMem_Malloc((2 * count + 1) * sizeof(double))
         if work == NULL:
             raise MemoryError
         if n * count < LONG:
-            self.run(task, n, first, before, &target[0, 0], after, work)
+            self.run(task, source, target, n, work)
         else:
             with nogil:
-                self.run(task, n, first, before, &target[0, 0], after, work)
+                self.run(task, source, target, n, work)
         PyMem_Free(work)
-        return result
+        return 0
+
+    cdef (Py_ssize_t, Py_ssize_t) widths(self, Task task) noexcept nogil:
+        """Return the length of a point before and after a task."""
+        return (
+            self.dim if task == DECODE or task == SNAP else self.size,
+            self.dim if task == ENCODE or task == SNAP else self.size,
+        )
 
     cdef void run(
-        self,
-        Task task,
-        Py_ssize_t n,
-        const double* source,
-        Py_ssize_t before,
-        double* target,
-        Py_ssize_t after,
-        double* entry,
+        self, Task task, const double* source, double* target, Py_ssize_t n, double* entry
     ) noexcept nogil:
+        cdef Py_ssize_t before, after
+        before, after = self.widths(task)
         cdef Py_ssize_t j, count = self.axes.shape[0]
         cdef double* active = entry + count
         cdef const Axis* axis

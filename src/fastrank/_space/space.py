@@ -15,6 +15,7 @@ from fastrank._space.axes import count_coordinates
 from fastrank._space.ball import Ball
 from fastrank._space.bounds import read_bounds
 from fastrank._space.choices import Index
+from fastrank._space.codec import key
 from fastrank._space.conditions import read_conditions
 from fastrank._space.constraints import Linear, read_constraints
 from fastrank._space.convex import Convex
@@ -48,7 +49,11 @@ class Space:
         Whether `snap` can move a point of the body.
     body : Body
         The space in unit coordinates.
+    codec : Codec or None
+        The compiled conversions, if they alone do `admit` and `encode`.
     """
+
+    key = staticmethod(key)
 
     def __init__(self, bounds: Any, constraints: Any = None) -> None:
         self.variables, self.names = variables, names = read_bounds(bounds)
@@ -80,14 +85,16 @@ class Space:
         self.snaps = bool(self._conditions) or bool(self.discrete.any())
         self.count = layout.count
         self.known = None
+        self.codec = None if self._convex.patches else layout.codec
+        self._quick = self.codec if names is None else None
 
     def encode(self, rows: Floats) -> Floats:
         """Return the unit coordinates, ``(n, dim)``, of valid rows; 0 for inactive variables."""
-        return self._layout.encode(rows)
+        return (self.codec or self._layout).encode(rows)
 
     def decode(self, units: Floats) -> Floats:
         """Return rows, ``(n, size)``, at or near any unit coordinates, heedless of `known`."""
-        return self._layout.decode(units)
+        return (self.codec or self._layout).decode(units)
 
     def snap(self, units: Floats) -> Floats:
         """Move points of the body to where `decode` puts them, or return them if none can move."""
@@ -111,6 +118,8 @@ class Space:
 
     def parse(self, x: Any) -> tuple[Floats, bool]:
         """Check one point or many; return them as new rows, and whether there was just one."""
+        if self._quick is not None and (rows := self._quick.accept(x)) is not None:
+            return rows, True
         rows, single = self._points.read(x)
         if self._convex.patches and not (inside := self._convex.contains(rows)).all():
             i = inside.argmin()
@@ -133,10 +142,6 @@ class Space:
     def present_many(self, rows: Floats) -> Any:
         """Return rows as a new array, or as a list of dicts."""
         return rows.copy() if self.names is None else list(map(self._points.present, rows))
-
-    def key(self, row: Floats) -> bytes:
-        """Return a hashable form of a row that is equal for equal points."""
-        return (row + 0.0).tobytes()
 
     def untaken(self, row: Floats, taken: Set[bytes], rng: np.random.Generator) -> Floats:
         """Return a row whose key is not in ``taken``, or ``row`` if none is left.
