@@ -38,6 +38,14 @@ class Objective:
             return Outcome.failed(error)
         return Outcome(as_value(value))
 
+    def failed(self, x: Any, error: BaseException) -> Outcome:
+        """Return the outcome of a call that ended in ``error``."""
+        return Outcome.failed(error)
+
+    def without_info(self, outcome: Outcome) -> Outcome:
+        """Return the part of an outcome that always pickles."""
+        return outcome
+
 
 @dataclass(eq=False)
 class Job:
@@ -68,6 +76,9 @@ class Evaluator(Protocol):
     def finished(self, wait: bool) -> Job | None:
         """Return a finished job that was not yet returned, if there is one soon enough."""
 
+    def stop(self) -> None:
+        """Drop the queued jobs: `finished` returns them with neither outcome nor error."""
+
     def close(self) -> None:
         """Finish the jobs whose values have arrived, and give up the others."""
 
@@ -90,6 +101,9 @@ class InProcess:
     def finished(self, wait: bool) -> Job | None:
         job, self._job = self._job, None
         return job
+
+    def stop(self) -> None:
+        """Nothing is queued."""
 
     def close(self) -> None:
         """Nothing outlives ``start``."""

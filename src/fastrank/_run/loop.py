@@ -1,5 +1,6 @@
 """The one loop behind `minimize`, `maximize` and `run`: ask, evaluate, tell, until a stop."""
 
+import math
 import time
 import warnings
 from collections import deque
@@ -12,7 +13,8 @@ from fastrank._core.result import Result
 from fastrank._run.arguments import RunOptions
 from fastrank._run.evaluators import Evaluator, InProcess, Job, Objective
 from fastrank._run.journal import Journal
-from fastrank._run.parallel import InProcesses, OnExecutor
+from fastrank._run.parallel import OnExecutor
+from fastrank._run.processes import InProcesses
 from fastrank._run.progress import Progress
 from fastrank._space.space import Space
 from fastrank._types import Floats
@@ -48,7 +50,7 @@ class Run:
         if len(self._given) > options.budget:
             raise ValueError(f"x0 has {len(self._given)} points, but budget is {options.budget}")
         history.require_room(len(self._earlier), "x0")
-        self._evaluator = _make_evaluator(options)
+        self._evaluator = _make_evaluator(options, self._began)
         self._jobs: dict[Job, None] = {}  # An ordered set.
         self._journal: Journal | None = None
         self._progress: Progress | None = None
@@ -100,14 +102,17 @@ class Run:
             self._stop = self._stop or self._reason_to_stop()
             if self._stop and not self._jobs:
                 return
+            if self._stop:
+                self._evaluator.stop()
             can_start = not self._stop and self._has_room()
             job = self._evaluator.finished(wait=not can_start)
             if job is not None:
                 self._record(job)
                 if job.error is not None:
                     raise job.error
-                self._publish()
-                self._call_back()
+                if job.outcome is not None:
+                    self._publish()
+                    self._call_back()
             elif can_start:
                 self._start()
 
@@ -162,23 +167,27 @@ class Run:
             self._progress.update()
 
     def _call_back(self) -> None:
-        if self._options.callback is None or self._stop:
+        if self._options.callback is None:
             return
         try:
             stop = self._options.callback(self._result(""))
         except StopIteration:
             stop = True
         if stop:
-            self._stop = "the callback stopped the run"
+            self._stop = self._stop or "the callback stopped the run"
 
     def _await_running(self) -> None:
         """After an error, let the evaluations under way finish: they are already paid for."""
+        self._evaluator.stop()
         while self._evaluator.running:
             job = self._evaluator.finished(wait=True)
             if job is not None:
                 self._record(job)
                 with suppress(OSError):  # `_salvage` tries again, and reports.
                     self._publish()
+                if job.outcome is not None:
+                    with suppress(Exception):  # The first error is the one to report.
+                        self._call_back()
 
     def _salvage(self, error: BaseException) -> None:
         """Record every value that has arrived, and give up the rest."""
@@ -213,10 +222,11 @@ def _read_x0(x0: Any, space: Space) -> tuple[list[Record], deque[Floats]]:
     return [], deque({space.key(row): row for row in rows}.values())
 
 
-def _make_evaluator(options: RunOptions) -> Evaluator:
+def _make_evaluator(options: RunOptions, began: float) -> Evaluator:
+    deadline = began + (math.inf if options.max_time is None else options.max_time)
     objective = Objective(options.fun, options.args, options.on_error == "skip")
     if options.executor is None and options.workers == 1:
         return InProcess(objective)
     if options.executor is None:
-        return InProcesses(objective, options.workers)
-    return OnExecutor(objective, options.executor)
+        return InProcesses(objective, min(options.workers, options.budget), None, deadline)
+    return OnExecutor(objective, options.executor, deadline)

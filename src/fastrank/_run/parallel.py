@@ -1,55 +1,69 @@
-"""Evaluate on an executor, or in local processes."""
+"""Evaluate on an executor of the user's."""
 
-import os
-import pickle
-import signal
-import threading
+import math
 import time
-from concurrent.futures import CancelledError, Future
-from functools import cache, partial
+import uuid
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from fastrank._checks import require
-from fastrank._run.evaluators import Job, Objective, Outcome
+from fastrank._run.evaluators import Job, Objective
+from fastrank._run.transport import PackedError, PackedOutcome
 
-_POLL_SECONDS = 0.2  # Not every platform lets Ctrl-C break an unbounded wait.
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+POLL_SECONDS = 0.2  # Not every platform lets Ctrl-C break an unbounded wait.
 
 
 class OnExecutor:
-    """Submits each job to a `concurrent.futures.Executor`, which stays the caller's to close."""
+    """Submits each job to a `concurrent.futures.Executor`, which stays the caller's to close.
 
-    def __init__(self, objective: Objective, executor: Any) -> None:
+    No evaluation begins after ``deadline``, a time of `time.monotonic`.
+    """
+
+    def __init__(self, objective: Objective, executor: Any, deadline: float = math.inf) -> None:
+        self._client = getattr(executor, "_client", None)  # Dask's.
+        if getattr(self._client, "asynchronous", False) is True:
+            raise ValueError(
+                "executor: a run would block the event loop of this asynchronous Dask client; "
+                "use a synchronous client"
+            )
         self._objective = objective
         self._executor = executor
-        self._jobs: dict[Future[Outcome], Job] = {}
-        self._done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        self._deadline = deadline
+        self._stopped = False
+        self._jobs: dict[Future[Any], tuple[Job, Any]] = {}
+        self._done: SimpleQueue[Future[Any]] = SimpleQueue()
 
     @property
     def running(self) -> int:
         return len(self._jobs)
 
     def start(self, job: Job, x: Any) -> None:
-        future = self._submit(x)
-        future.add_done_callback(self._done.put)
-        self._jobs[future] = job
+        self._submit(job, x, self._deadline - time.monotonic() + time.time())
 
     def finished(self, wait: bool) -> Job | None:
-        future: Future[Outcome] | None
+        future: Future[Any] | None
         try:
-            future = self._done.get(wait, _POLL_SECONDS)
+            future = self._done.get(wait, POLL_SECONDS)
         except Empty:  # An exception from a signal handler may have taken one off the queue.
             future = next((f for f in self._jobs if f.done()), None) if wait else None
+            if wait and future is None and getattr(self._client, "status", "") == "closed":
+                self._cancel_all()  # Nothing is left that would finish them.
         if future is None or future not in self._jobs:
             return None
-        self._settle(future)
-        return self._jobs.pop(future)
+        job, x = self._jobs[future]
+        began = self._settle(future)
+        del self._jobs[future]
+        if not began and not self._stopped and time.monotonic() < self._deadline:
+            self._submit(job, x, math.inf)  # That worker's clock is ahead of ours.
+            return None
+        return job
+
+    def stop(self) -> None:
+        # Others, Dask among them, also cancel a call that is under way, whose value would be lost.
+        truthful = isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        if truthful and not self._stopped:
+            self._stopped = True
+            self._cancel_all()
 
     def close(self) -> None:
         try:
@@ -57,111 +71,69 @@ class OnExecutor:
                 if future.done():
                     self._settle(future)
         finally:
-            self._give_up()
+            self._cancel_all()
 
-    def _give_up(self) -> None:
+    def _cancel_all(self) -> None:
         for future in self._jobs:
             future.cancel()
 
-    def _submit(self, x: Any) -> Future[Outcome]:
-        # As one opaque callable: Dask would look for tasks and keys inside an argument.
-        return self._executor.submit(partial(self._objective, x))
+    def _submit(self, job: Job, x: Any, latest: float) -> None:
+        future = self._executor.submit(_Evaluation(self._objective, x, latest))
+        future.add_done_callback(self._done.put)
+        self._jobs[future] = job, x
 
-    def _settle(self, future: Future[Outcome]) -> None:
-        job = self._jobs[future]
-        cancelled = future.cancelled()
-        error = CancelledError("an evaluation was cancelled") if cancelled else future.exception()
-        if error is None:
-            job.outcome = future.result()
-        elif self._objective.skip_errors and self._lost_one_worker(error):
-            job.outcome = Outcome.failed(error)
+    def _settle(self, future: Future[Any]) -> bool:
+        """Pass on to its job what a finished future holds. Return False if it never began."""
+        job, x = self._jobs[future]
+        if future.cancelled():
+            if self._stopped:
+                return False
+            job.error = CancelledError("an evaluation was cancelled")
+        elif (error := future.exception()) is None:
+            result = future.result()
+            if isinstance(result, PackedOutcome):
+                result.settle(job)
+            else:
+                job.outcome = result
+            return result is not None
+        elif isinstance(error, PackedError):
+            job.error = error.unpack()
+        elif self._objective.skip_errors and type(error).__name__ == "KilledWorker":  # Dask's.
+            job.outcome = self._objective.failed(x, error)
         else:
             job.error = error
-
-    def _lost_one_worker(self, error: BaseException) -> bool:
-        """Whether this evaluation's worker died, while the others can go on."""
-        return type(error).__name__ == "KilledWorker"  # Dask's, which need not be installed.
+        return True
 
 
-class InProcesses(OnExecutor):
-    """Evaluates in local loky processes, each of which receives the objective once.
+class _Evaluation:
+    """One call of the objective, which gives None instead once `time.time` is past ``latest``.
 
-    Every process has a pool to itself, as a crash breaks all the work of its pool.
+    It is one opaque callable, as Dask would look for tasks and keys inside an argument, and it is
+    unlike every other, as Dask answers a call that it has seen before from its cache.
     """
 
-    def __init__(self, objective: Objective, workers: int) -> None:
-        super().__init__(objective, None)
-        self._loky = require("loky", "parallel")
-        cloudpickle = require("cloudpickle", "parallel")
+    def __init__(self, objective: Objective, x: Any, latest: float) -> None:
+        self._objective, self._x, self._latest = objective, x, latest
+        self._token = uuid.uuid4().hex
+        self._travelled = False
+        self.__name__ = "fastrank"  # What dashboards show.
+
+    def __call__(self) -> Any:
+        if time.time() >= self._latest:
+            return None
+        if not self._travelled:
+            return self._objective(self._x)
         try:
-            self._payload = cloudpickle.dumps(objective)
-        except Exception as error:
-            raise TypeError(
-                f"fun and args cannot be sent to worker processes ({error}); "
-                "use executor=ThreadPoolExecutor(...) for what cannot be pickled"
-            ) from error
-        threads = str(max(1, self._loky.cpu_count() // workers))
-        self._environment = {name: os.environ.get(name, threads) for name in _THREAD_VARIABLES}
-        self._pools: list[Any] = []
-        self._idle: list[Any] = []
-        self._busy: dict[Future[Outcome], Any] = {}
+            return PackedOutcome.of(self._objective(self._x), self._objective)
+        except BaseException as error:
+            if type(error).__name__ == "Reschedule":  # A request to Dask, not an error.
+                raise
+            packed = PackedError.of(error)
+        # Raised, so that the executor's retries apply; and out here, so that it has no context.
+        raise packed
 
-    def _give_up(self) -> None:
-        for pool in self._pools:
-            busy = pool not in self._idle
-            pool.shutdown(wait=busy, kill_workers=busy)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _travelled=True)
 
-    def _submit(self, x: Any) -> Future[Outcome]:
-        pool = self._idle.pop() if self._idle else self._new_pool()
-        try:
-            future = pool.submit(_evaluate, x)
-        except self._loky.BrokenProcessPool:  # Its process died while idle.
-            self._pools.remove(pool)
-            return self._submit(x)
-        self._busy[future] = pool
-        return future
-
-    def _new_pool(self) -> Any:
-        pool = self._loky.ProcessPoolExecutor(
-            1, initializer=_prepare, initargs=(self._payload, os.getpid()), env=self._environment
-        )
-        self._pools.append(pool)
-        return pool
-
-    def _settle(self, future: Future[Outcome]) -> None:
-        super()._settle(future)
-        if future in self._busy:
-            self._idle.append(self._busy.pop(future))
-
-    def _lost_one_worker(self, error: BaseException) -> bool:
-        return isinstance(error, self._loky.process_executor.TerminatedWorkerError)
-
-
-# The rest runs in the worker processes.
-
-_payload = b""
-
-
-def _prepare(payload: bytes, parent: int) -> None:
-    global _payload
-    _payload = payload
-    # Ctrl-C reaches the whole process group; the parent answers it and ends the workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    """End this process once the parent is gone, as after ``kill -9``."""
-    while os.getppid() == parent or os.name == "nt":
-        time.sleep(_POLL_SECONDS)
-    os._exit(1)
-
-
-@cache
-def _objective() -> Objective:
-    # Not loaded in `_prepare`, where a failure would look like a crash and lose its cause.
-    return pickle.loads(_payload)
-
-
-def _evaluate(x: Any) -> Outcome:
-    return _objective()(x)
+    def __dask_tokenize__(self) -> str:
+        return self._token
