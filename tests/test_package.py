@@ -19,8 +19,8 @@ INSTALLED = Path(fastrank.__file__).parent
 
 # Whatever is public stays for good: add to this table with care, and never remove from it.
 PUBLIC = {
-    "fastrank": "AdaRankOpt AutoRankOpt Ball Choice FeatureMap Integer RankOpt Real Result "
-    "Sinusoidal is_rankable load maximize minimize",
+    "fastrank": "AdaRankOpt AutoRankOpt Ball Choice FeatureMap Integer Outcome RankOpt Real "
+    "Result Sinusoidal is_rankable load maximize minimize",
     "fastrank.integrations": "optuna scipy sklearn",
     "fastrank.integrations.optuna": "RankSampler",
     "fastrank.integrations.scipy": "method",

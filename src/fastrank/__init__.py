@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fastrank import plot as plot
     from fastrank import problems as problems
     from fastrank._auto.autorankopt import AutoRankOpt as AutoRankOpt
+    from fastrank._core.outcome import Outcome as Outcome
     from fastrank._core.result import Result as Result
     from fastrank._minimize import maximize as maximize
     from fastrank._minimize import minimize as minimize
@@ -34,6 +35,7 @@ _HOMES = {
     "Choice": "_space.variables",
     "FeatureMap": "_rankopt.structures.feature_map",
     "Integer": "_space.variables",
+    "Outcome": "_core.outcome",
     "RankOpt": "_rankopt.rankopt",
     "Real": "_space.variables",
     "Result": "_core.result",

@@ -21,7 +21,7 @@ _SET_BY_THE_CALL = ("bounds", "direction", "seed", "constraints")
 def minimize(
     fun: Callable[..., Any],
     bounds: Any,
-    budget: int = 200,
+    budget: int | None = 200,
     method: str = "auto",
     seed: Any = 0,
     args: Any = (),
@@ -36,6 +36,9 @@ def minimize(
     workers: int | None = None,
     executor: Any = None,
     progress: bool = False,
+    vectorized: bool = False,
+    batch_size: int | None = None,
+    timeout: float | None = None,
     **options: Any,
 ) -> Result:
     """Search for the global minimum of ``fun``, using only the order of its values.
@@ -43,12 +46,13 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        ``fun(x, *args)`` returns one real number; NaN marks a failure. ``x`` is an array, or a
-        dict if ``bounds`` is one.
+        ``fun(x, *args)`` returns one real number or an `Outcome`; NaN marks a failure. ``x`` is
+        an array, or a dict if ``bounds`` is one.
     bounds : sequence of (low, high), dict, scipy.optimize.Bounds or Ball
         The domain. A dict maps names to pairs, `Real`, `Integer` or `Choice`.
-    budget : int
-        The total number of evaluations, those from ``x0`` and ``journal`` included.
+    budget : int or None
+        The total number of evaluations, those from ``x0`` and ``journal`` included. None leaves
+        the end to ``max_time``, ``target`` or ``callback``.
     method : {"auto", "adarankopt", "rankopt"}
         Use `AutoRankOpt`, `AdaRankOpt` or `RankOpt`.
     seed : int, numpy.random.Generator or None
@@ -63,7 +67,7 @@ def minimize(
     constraints : scipy.optimize.LinearConstraint or a sequence of them, optional
         No point that breaks them is evaluated.
     target : float, optional
-        Stop at a value that is at least this good.
+        Stop at a feasible value that is at least this good.
     max_time : float, optional
         Start no evaluation after this many seconds.
     on_error : {"raise", "skip"}
@@ -77,6 +81,14 @@ def minimize(
         Where to evaluate. It is left running.
     progress : bool
         Show a progress bar with the best value.
+    vectorized : bool
+        Whether ``fun`` takes ``n`` points at once, as an ``(n, d)`` array or a dict of columns,
+        and returns ``n`` values. ``callback`` then follows each batch.
+    batch_size : int, optional
+        The most points of such a call. The default is a hundredth of the budget, within 8 to 256.
+    timeout : float, optional
+        The most seconds for one call of ``fun``, which then runs in a worker process. A call that
+        takes longer is ended with its child processes, and counts as failed.
     **options
         Settings of the method's class, such as ``p`` or ``structure``.
 
@@ -99,7 +111,7 @@ def minimize(
 def maximize(
     fun: Callable[..., Any],
     bounds: Any,
-    budget: int = 200,
+    budget: int | None = 200,
     method: str = "auto",
     seed: Any = 0,
     args: Any = (),
@@ -114,6 +126,9 @@ def maximize(
     workers: int | None = None,
     executor: Any = None,
     progress: bool = False,
+    vectorized: bool = False,
+    batch_size: int | None = None,
+    timeout: float | None = None,
     **options: Any,
 ) -> Result:
     """Search for the global maximum of ``fun``. The arguments are those of `minimize`."""
@@ -141,13 +156,23 @@ def make_optimizer(
     known = method_options(method)
     for name in options:
         if name not in known:
-            similar = difflib.get_close_matches(name, inspect.signature(minimize).parameters, 1)
             raise TypeError(
                 f"unknown option {name!r}; method {method!r} takes {', '.join(known)}"
-                + (f". Did you mean {similar[0]!r}?" if similar else "")
+                + _hint(name, known)
             )
     cls = _method_class(method)
     return cls(bounds, direction=direction, seed=seed, constraints=constraints, **options)
+
+
+def _hint(name: str, known: list[str]) -> str:
+    """Say what an unknown option may have been meant for."""
+    if owners := [repr(method) for method in _METHODS if name in method_options(method)]:
+        return f". It belongs to method {' or '.join(owners)}"
+    arguments = [word for word in inspect.signature(minimize).parameters if word != "options"]
+    if name in arguments:  # Only an integration passes these on, and it does not take them.
+        return ""
+    similar = difflib.get_close_matches(name, [*known, *arguments], 1)
+    return f". Did you mean {similar[0]!r}?" if similar else ""
 
 
 def method_options(method: str) -> list[str]:

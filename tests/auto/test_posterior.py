@@ -10,7 +10,7 @@ from fastrank._auto import descent
 from fastrank._auto.model import Model
 from fastrank._auto.posterior import Embedding, Frame
 from fastrank._auto.prior import Family, Prior
-from fastrank._core.history import History
+from fastrank._core.history import History, Record
 from fastrank._space.space import make_space
 
 AXES = np.array([[1.0, 0.3, 0], [0, 0.8, -0.4], [0.2, 0, 1.5]])
@@ -32,7 +32,7 @@ def fit(function, n=40, fits=1):
     """Return a model and its last posterior, whose reference is the origin."""
     history = History(make_space([(-1, 1)] * 3), "maximize")
     for unit in [np.zeros(3), *np.random.default_rng(0).uniform(-1, 1, (n, 3))]:
-        history.append(unit, unit, function(unit), "given", 0)
+        history.extend([Record(unit, function(unit), "given", 0)])
     model = Model(Prior(descent.BELIEFS, 1.0, 1))
     for _ in range(fits):
         posterior = model.fit(history, history.scores.argsort(), 0, FRAME)

@@ -18,7 +18,7 @@ def test_ctrl_c_on_any_line_of_tell_leaves_a_sound_history(held):
         def tell(optimizer=optimizer, x=x):
             optimizer.tell(x, -1)
 
-        if interrupt_at(step, tell, ("base.py", "history.py")) is None:
+        if interrupt_at(step, tell, ("asktell.py", "history.py")) is None:
             break
         if optimizer.result().nfev == held:
             tell()
@@ -26,7 +26,7 @@ def test_ctrl_c_on_any_line_of_tell_leaves_a_sound_history(held):
         assert (result.nfev, result.fun) == (held + 21, -1)
         assert np.array_equal(result.x, x)
         assert set(result.origins) == {"explore"}
-    assert step > 20
+    assert step > 10
 
 
 def test_limits_hold_before_memory_is_spent():

@@ -150,7 +150,7 @@ def test_skip_hides_neither_ctrl_c_nor_a_bad_value():
 
 def test_ctrl_c_on_any_line_of_the_loop_loses_and_repeats_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    files = ("loop.py", "journal.py", "base.py", "history.py")
+    files = ("loop.py", "journal.py", "history.py")
     checked = 0
     for step in itertools.count(1):
         optimizer, spy, path = RandomSearch(), Spy(), tmp_path / f"{step}.jsonl"

@@ -1,9 +1,6 @@
 """The default optimiser."""
 
-from collections import deque
 from typing import Any
-
-import numpy as np
 
 from fastrank._auto.strategy import Strategy
 from fastrank._checks import number
@@ -46,7 +43,6 @@ class AutoRankOpt(Optimizer):
         self._p = number("p", p, 0.0, 1.0)
         self._borrowed: AdaRankOpt | None = None
         self._strategy = Strategy(self._space)
-        self._latest: deque[bytes] = deque(maxlen=AVOIDED)
 
     @property
     def degree(self) -> int:
@@ -67,21 +63,15 @@ class AutoRankOpt(Optimizer):
             return space.body.center, "start"
         if len(history) < FIRST_POINTS or history.best < 0 or self._rng.random() < self._p:
             return self._explore()
-        asked = self._ledger.pending
-        pending = [asked[key].unit for key in self._latest if key in asked]
-        avoided = np.reshape(pending, (-1, space.dim))
+        avoided = self._ledger.latest_units(AVOIDED)
         units, kind = self._strategy.propose(history, avoided, self._rng)
         if len(units):
             rows = space.decode(units)
             for unit, row in zip(units, rows, strict=True):
                 if space.key(row) not in self._ledger.taken:
-                    return self._remember(unit), kind
+                    return unit, kind
         self._strategy.refuse(kind)
         if len(units) and space.discrete.any():
             nearby = space.untaken(rows[0], self._ledger.taken, self._rng)
-            return self._remember(space.encode(nearby[None])[0]), "untaken"
+            return space.encode(nearby[None])[0], "untaken"
         return self._explore()
-
-    def _remember(self, unit: Floats) -> Floats:
-        self._latest.append(self._space.key(self._space.decode(unit[None])[0]))
-        return unit

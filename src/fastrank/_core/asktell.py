@@ -3,16 +3,17 @@
 import operator
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fastrank._checks import one_of, whole
 from fastrank._core.history import width
 from fastrank._core.ledger import Ledger
+from fastrank._core.outcome import read_many, read_one
 from fastrank._core.result import Result
 from fastrank._core.storable import Storable
-from fastrank._core.values import as_value
 from fastrank._numerics.blas import single_thread
 from fastrank._space.space import Space, make_space
 from fastrank._types import Floats
@@ -38,6 +39,8 @@ class AskTell(Storable, ABC):
     so neither a fault nor Ctrl-C in it can lose an evaluation.
     """
 
+    _uses_blas: ClassVar[bool] = True  # If so, BLAS is held to one thread while it proposes.
+
     def __init__(
         self, bounds: Any, direction: str, seed: Any, constraints: Any, **settings: Any
     ) -> None:
@@ -62,6 +65,13 @@ class AskTell(Storable, ABC):
     def _propose(self) -> tuple[Floats, str]:
         """Return the next point, inside ``_space.body``, and a word for how it was drawn."""
 
+    def _propose_many(self, n: int) -> tuple[Floats, Sequence[str]]:
+        """Return points for a batch of ``n``, and their origins.
+
+        The first ``n`` that are not taken are used, and `_propose` makes up for any shortfall.
+        """
+        return np.empty((0, self._space.dim)), ()
+
     def ask(self, n: int | None = None) -> Any:
         """Return the next point to evaluate, or ``n`` different ones.
 
@@ -69,30 +79,25 @@ class AskTell(Storable, ABC):
         """
         if n is None:
             return self._space.present(self._ask_row())
-        count = whole("n", n, 0, min(MAX_BATCH, MAX_BATCH_CELLS // width(self._space)))
-        rows = np.empty((count, self._space.size))
-        with single_thread:
-            for i in range(count):
-                rows[i] = self._next_row()
-        return self._space.present_many(rows)
+        return self._space.present_many(self._ask_rows(whole("n", n, 0, max_batch(self._space))))
 
     def tell(self, x: Any, y: Any) -> None:
-        """Record the value of a point, or the values of several. They need not have been asked.
+        """Record the value or `Outcome` of a point, or those of several, asked for or not.
 
         NaN marks a failed evaluation. After an error nothing is recorded.
         """
+        ledger = self._ledger
+        if ledger.tell_asked(x, y):
+            return
         if isinstance(x, np.ndarray | list | tuple) and np.iterable(y):
             self._history.require_room(operator.length_hint(y), "tell")
         rows, single = self._space.parse(x)
         self._history.require_room(len(rows), "tell")
-        if single:
-            values = [as_value(y)]
-        else:
-            values = [as_value(value) for value in (y if np.iterable(y) else [y])]
-        if len(values) != len(rows):
-            raise ValueError(f"tell got {len(rows)} points but {len(values)} values")
-        for row, value in zip(rows, values, strict=True):
-            self._ledger.tell(row, value)
+        labels = x.index if hasattr(x, "columns") and hasattr(x, "index") else None
+        outcome = read_one(y) if single else read_many(y, len(rows), labels)
+        if fault := ledger.fault(outcome):
+            raise fault
+        ledger.tell(rows, outcome)
 
     def result(self) -> Result:
         """Return the run so far."""
@@ -100,38 +105,58 @@ class AskTell(Storable, ABC):
 
     def _explore(self) -> tuple[Floats, str]:
         """Draw a uniform point of the domain."""
-        return self._space.body.sample(self._rng, 1)[0], "explore"
+        return self._space.sample(self._rng, 1)[0], "explore"
 
     def _ask_row(self) -> Floats:
+        if not self._uses_blas:
+            return self._next_row()
         with single_thread:
             return self._next_row()
 
+    def _ask_rows(self, n: int) -> Floats:
+        if not self._uses_blas:
+            return self._next_rows(n)
+        with single_thread:
+            return self._next_rows(n)
+
+    def _next_rows(self, n: int) -> Floats:
+        rows, held = np.empty((n, self._space.size)), 0
+        if n and self._space.dim and not self._ledger.exhausted:
+            if not self._has_asked:
+                self._leave_known_stream()
+            units, origins = self._propose_many(n)
+            held = self._ledger.claim_many(units, origins, self.degree, rows)
+        for i in range(held, n):
+            rows[i] = self._next_row()
+        return rows
+
     def _next_row(self) -> Floats:
-        space = self._space
+        space, ledger = self._space, self._ledger
         if not self._has_asked:
             self._leave_known_stream()
-            self._has_asked = True
-        if self._ledger.exhausted:
+        if ledger.exhausted:
             return self._repeat_row()
         for _ in range(_ATTEMPTS):
-            unit, origin = self._explore() if space.dim == 0 else self._propose()
-            row = space.decode(unit[None])[0]
-            if space.key(row) not in self._ledger.taken:
-                break
-        else:
-            row, origin = space.untaken(row, self._ledger.taken, self._rng), "untaken"
-        self._ledger.hold(row, origin, self.degree)
+            unit, origin = self._propose() if space.dim else self._explore()
+            row = ledger.claim(unit, origin, self.degree)
+            if row is not None:
+                return row
+        row = space.untaken(ledger.admit(unit), ledger.taken, self._rng)
+        if ledger.is_taken(row):  # Constraints, or rounding, leave fewer points than it seemed.
+            ledger.count = len(ledger.taken)
+            return self._repeat_row()
+        ledger.hold(row, "untaken", self.degree)
         return row
 
     def _repeat_row(self) -> Floats:
         """Hand out the oldest untold point of an exhausted space again, or failing that any."""
         pending = self._ledger.pending
-        key = next((key for key in pending if key not in self._ledger.evaluated), None)
+        key = next((key for key in pending if key not in self._history), None)
         if key is not None:
             pending[key] = pending.pop(key)
-            return self._space.decode(pending[key].unit[None])[0]
+            return np.frombuffer(key).copy()
         unit, origin = self._explore()
-        row = self._space.decode(unit[None])[0]
+        row = self._ledger.admit(unit)
         self._ledger.hold(row, origin, self.degree)
         return row
 
@@ -141,3 +166,9 @@ class AskTell(Storable, ABC):
             bits = self._rng.bit_generator
             entropy = [int(self._rng.integers(2**63)), len(self._history)]
             bits.state = type(bits)(np.random.SeedSequence(entropy)).state
+        self._has_asked = True
+
+
+def max_batch(space: Space) -> int:
+    """Return the most points that can be asked for at once."""
+    return min(MAX_BATCH, MAX_BATCH_CELLS // width(space))

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastrank._core.table import Table
 from fastrank._space.space import Space
 from fastrank._types import Floats, Ints
 
 MAX_EVALUATIONS = 10_000_000
 MAX_CELLS = 100_000_000  # Evaluations times coordinates.
-_COLUMNS = ("_rows", "_units", "_values", "_scores", "_bests", "_degrees")
 
 
 class Record(NamedTuple):
@@ -21,6 +21,8 @@ class Record(NamedTuple):
     value: float
     origin: str
     degree: int
+    constraints: tuple[float, ...] = ()
+    info: dict[Any, Any] | None = None
 
 
 def width(space: Space) -> int:
@@ -28,36 +30,39 @@ def width(space: Space) -> int:
     return max(space.size, space.dim, 1)
 
 
-class History:
+class History(Table):
     """An append-only table. Its views stay valid and unchanged as it grows.
 
     Attributes
     ----------
+    best : int
+        Index of the first of the top `scores`, or -1 while no evaluation is valid.
+    distinct : int
+        The number of different points.
+    constraint_count : int
+        The number of constraint values of an evaluation; 0 until the first ones arrive.
+    constrained_at : int
+        The number of evaluations before those. They then turn infeasible, so whoever keeps scores
+        starts afresh when this changes.
     capacity : int
         The most evaluations that it may hold.
     origins : list of str
         How each point was drawn.
+    infos : dict
+        The extra outputs, by index, of the evaluations that have any.
     """
 
     def __init__(self, space: Space, direction: str) -> None:
+        capacity = min(MAX_EVALUATIONS, MAX_CELLS // width(space))
+        super().__init__(space.size, space.dim, direction == "maximize", capacity)
         self.space = space
         self.direction = direction
-        self.capacity = min(MAX_EVALUATIONS, MAX_CELLS // width(space))
-        self.origins: list[str] = []
-        self._rows = np.zeros((16, space.size))
-        self._units = np.zeros((16, space.dim))
-        self._values = np.zeros(16)
-        self._scores = np.zeros(16)
-        self._bests = np.zeros(16, dtype=np.int64)
-        self._degrees = np.zeros(16, dtype=np.int64)
 
-    def __len__(self) -> int:
-        return len(self.origins)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return History, (self.space, self.direction), self._columns(len(self))
 
-    @property
-    def best(self) -> int:
-        """Index of the first of the best valid evaluations, or -1."""
-        return self._bests.item(len(self) - 1) if self.origins else -1
+    def __setstate__(self, columns: tuple[Any, ...]) -> None:
+        self._append(*columns)
 
     @property
     def rows(self) -> Floats:
@@ -75,8 +80,26 @@ class History:
         return self._values[: len(self)]
 
     @property
+    def objectives(self) -> Floats:
+        """Higher is better, feasible or not, and failures are ``-inf``. Only for comparing."""
+        return self._objectives[: len(self)]
+
+    @property
+    def constraints(self) -> Floats:
+        """The constraint values, ``(n, constraint_count)``; NaN where they are unknown."""
+        return self._constraints[: len(self)]
+
+    @property
+    def violations(self) -> Floats:
+        """The sum of the positive constraint values; infinite if one is NaN."""
+        return self._violations[: len(self)]
+
+    @property
     def scores(self) -> Floats:
-        """Higher is better, and failures are ``-inf``. Algorithms may only compare these."""
+        """The total order, only for comparing.
+
+        From the top: the feasible by objective, the infeasible by violation, failures at ``-inf``.
+        """
         return self._scores[: len(self)]
 
     @property
@@ -92,43 +115,53 @@ class History:
                 f"{width(self.space):,} coordinates holds at most {self.capacity:,}"
             )
 
-    def append(self, row: Floats, unit: Floats, value: float, origin: str, degree: int) -> None:
-        """Record one evaluation. Only the last line makes it count, so Ctrl-C is safe anywhere."""
-        n, best = len(self), self.best
-        if n == len(getattr(self, _COLUMNS[-1])):
-            length = min(2 * n + 1, max(self.capacity, n + 1))
-            for name in _COLUMNS:
-                column = getattr(self, name)
-                grown = np.zeros((length, *column.shape[1:]), column.dtype)
-                grown[:n] = column[:n]
-                setattr(self, name, grown)
-        score = value if self.direction == "maximize" else -value
-        if math.isnan(score):
-            score = -math.inf
-        self._rows[n], self._units[n], self._degrees[n] = row, unit, degree
-        self._values[n], self._scores[n] = value, score
-        self._bests[n] = n if score > (self._scores[best] if best >= 0 else -math.inf) else best
-        self.origins.append(origin)
-
     def extend(self, records: list[Record]) -> None:
-        """Record several evaluations."""
-        if records:
-            units = self.space.encode(np.array([record.row for record in records]))
-            for (row, value, origin, degree), unit in zip(records, units, strict=True):
-                self.append(row, unit, value, origin, degree)
+        """Record several evaluations, or none if their numbers of constraints disagree."""
+        if not records:
+            return
+        rows, values, origins, degrees, constraints, infos = map(list, zip(*records, strict=True))
+        counts = [n for n in dict.fromkeys([self.constraint_count, *map(len, constraints)]) if n]
+        if len(counts) > 1:
+            raise ValueError(f"the number of constraints changed from {counts[0]} to {counts[1]}")
+        table = np.array(rows, dtype=float)
+        self._append(
+            table,
+            np.ascontiguousarray(self.space.encode(table)),
+            np.array(values, dtype=float),
+            origins,
+            np.array(degrees, dtype=np.int64),
+            constraints,
+            infos,
+        )
 
     def records(self, start: int = 0) -> list[Record]:
         """Return the evaluations from index ``start`` on."""
-        values, degrees = self.values[start:].tolist(), self.degrees[start:].tolist()
-        return list(map(Record, self.rows[start:], values, self.origins[start:], degrees))
+        rows, _, values, origins, degrees, *extras = self._columns(len(self), start)
+        return list(map(Record, rows, values.tolist(), origins, degrees.tolist(), *extras))
 
     def head(self, n: int) -> "History":
-        """Return a copy of the first ``n`` evaluations."""
+        """Return a copy as it was after ``n`` evaluations."""
         head = History(self.space, self.direction)
-        for name in _COLUMNS:
-            setattr(head, name, getattr(self, name)[:n].copy())
-        head.origins = self.origins[:n]
+        head._append(*self._columns(n))
         return head
+
+    def _columns(self, stop: int, start: int = 0) -> tuple[Any, ...]:
+        """Return the arguments of `_append` that repeat these evaluations."""
+        part = slice(start, stop)
+        first = min(max(start, self.constrained_at), stop) if self.constraint_count else stop
+        constraints = [()] * (first - start) + list(
+            map(tuple, self._constraints[first:stop].tolist())
+        )
+        infos = list(map(self.infos.get, range(start, stop)))
+        points = self._rows[part], self._units[part]
+        return (
+            *points,
+            self._values[part],
+            self.origins[part],
+            self._degrees[part],
+            constraints,
+            infos,
+        )
 
 
 def lacking(wanted: list[Record], held: list[Record], space: Space) -> list[Record]:

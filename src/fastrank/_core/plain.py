@@ -24,6 +24,8 @@ def history_state(history: History) -> dict[str, Any]:
             "values": _packed(history.values),
             "degrees": _packed(history.degrees),
             "origins": list(history.origins),
+            "constraints": _packed(history.constraints[history.constrained_at :]),
+            "infos": dict(history.infos),
         },
     }
 
@@ -31,8 +33,8 @@ def history_state(history: History) -> dict[str, Any]:
 def pending_state(ledger: Ledger) -> list[tuple[list[float], str, int]]:
     """Return the row, origin and degree of each pending ask, oldest first."""
     return [
-        (np.frombuffer(key).tolist(), entry.origin, int(entry.degree))
-        for key, entry in ledger.pending.items()
+        (np.frombuffer(key).tolist(), origin, int(degree))
+        for key, (origin, degree) in ledger.pending.items()
     ]
 
 
@@ -49,7 +51,11 @@ def read_records(state: dict[str, Any]) -> list[Record]:
     """Return the evaluations of a state."""
     table = state["evaluations"]
     values, degrees = _unpacked(table["values"]).tolist(), _unpacked(table["degrees"]).tolist()
-    return list(map(Record, _unpacked(table["rows"]), values, table["origins"], degrees))
+    latest = _unpacked(table["constraints"]).tolist() if "constraints" in table else []
+    constraints = [()] * (len(values) - len(latest)) + list(map(tuple, latest))
+    infos = map(table.get("infos", {}).get, range(len(values)))
+    rows = _unpacked(table["rows"])
+    return list(map(Record, rows, values, table["origins"], degrees, constraints, infos))
 
 
 def fill_ledger(ledger: Ledger, state: dict[str, Any]) -> None:

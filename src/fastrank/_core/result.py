@@ -21,13 +21,13 @@ class Result(Versioned):
     Attributes
     ----------
     x : ndarray, dict or None
-        The best point; None while no evaluation is valid.
+        The best feasible point; None while no evaluation is valid and feasible.
     fun : float
-        Its value; NaN while no evaluation is valid.
+        Its value, or NaN.
     nfev : int
         The number of evaluations, failed and given ones included.
     success : bool
-        Whether any evaluation is valid.
+        Whether there is such a point.
     message : str
         Why the run stopped.
     direction : str
@@ -39,10 +39,11 @@ class Result(Versioned):
     def __init__(self, history: History, counts: Mapping[str, int] | None = None) -> None:
         # The long columns are copied on first use, so a callback costs the same in any run.
         self._history = history
+        self._best, self._constraint_count = history.best, history.constraint_count
         self.nfev = len(history)
         self.direction = history.direction
         self.counts = dict(counts or {})
-        self.success = history.best >= 0
+        self.success = history.solved
         self.x: Any = history.space.present(history.rows[history.best]) if self.success else None
         self.fun = float(history.values[history.best]) if self.success else math.nan
         self._explain("")
@@ -51,9 +52,20 @@ class Result(Versioned):
         """Say why the run stopped."""
         self.message = message or "the run can go on"
         if not self.success:
-            why = "every value is NaN or infinitely bad" if self.nfev else "nothing was evaluated"
-            self.message = f"no valid value: {why}" + (f"; {message}" if message else "")
+            self.message = _why_unsolved(self._history) + (f"; {message}" if message else "")
         return self
+
+    @cached_property
+    def recommended(self) -> Any:
+        """The evaluated point that the fitted rules rank best: the one to take under noise."""
+        if not self.success:
+            return None
+        history = self._history.head(self.nfev)
+        return history.space.present(history.rows[self._recommended_index(history)])
+
+    @staticmethod
+    def _recommended_index(history: History) -> int:
+        return history.best
 
     @cached_property
     def xs(self) -> Any:
@@ -64,6 +76,26 @@ class Result(Versioned):
     def ys(self) -> Floats:
         """Every value; NaN for a failed evaluation."""
         return self._history.values[: self.nfev].copy()
+
+    @cached_property
+    def constraints(self) -> Floats:
+        """Every constraint value of the `Outcome`s, ``(nfev, m)``; NaN where it is unknown."""
+        return self._history.constraints[: self.nfev, : self._constraint_count].copy()
+
+    @property
+    def feasible(self) -> Bools:
+        """Whether each evaluation met all its constraints."""
+        return np.asarray((self.constraints <= 0).all(axis=1))
+
+    @cached_property
+    def infos(self) -> list[dict[Any, Any]]:
+        """The extra outputs of every evaluation."""
+        return [dict(self._history.infos.get(i, ())) for i in range(self.nfev)]
+
+    @property
+    def info(self) -> dict[Any, Any]:
+        """The extra outputs at `x`."""
+        return dict(self._history.infos.get(self._best, ())) if self.success else {}
 
     @cached_property
     def degrees(self) -> Ints:
@@ -120,6 +152,14 @@ class Result(Versioned):
                 f"Result(fun={self.fun:.6g}, x={self.x}, nfev={self.nfev}, "
                 f"success={self.success}, message={self.message!r})"
             )
+
+
+def _why_unsolved(history: History) -> str:
+    if history.best < 0:
+        why = "every value is NaN or infinitely bad" if len(history) else "nothing was evaluated"
+        return f"no valid value: {why}"
+    least = history.violations[history.best]
+    return f"no feasible point: the smallest violation is {least:.6g}, at index {history.best}"
 
 
 def _series(pandas: Any, values: list[Any]) -> Any:

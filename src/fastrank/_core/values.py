@@ -1,33 +1,105 @@
-"""Turn what an objective returns into a float."""
+"""Turn what an objective returns into floats."""
 
 import math
 import sys
+import warnings
+from collections.abc import Mapping, Set
+from contextlib import suppress
 from decimal import Decimal
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fastrank._types import Floats
+
 _NUMBERS = (float, int, Real, Decimal)  # The first two are the quickest to check.
+_TEXT = (str, bytes, bytearray)
 
 
-def as_value(value: Any) -> float:
-    """Return one real number as a float; an integer too large for one saturates."""
+def as_value(value: Any, what: str = "an objective value") -> float:
+    """Return one real number as a float. Too large an integer saturates; a missing entry is NaN."""
     if isinstance(value, _NUMBERS):
         try:
             return float(value)
         except OverflowError:
             return -sys.float_info.max if value < 0 else sys.float_info.max
-    if np.ma.is_masked(value) and np.size(value) == 1:  # It would pass for the number beneath.
+    if type(value).__name__ == "NAType" or (np.ma.is_masked(value) and np.size(value) == 1):
         return math.nan
-    try:
-        array = np.asarray(value)
-    except ValueError:  # A ragged sequence.
-        array = np.empty(len(value), dtype=object)
-    if array.size == 1 and isinstance(array.item(), _NUMBERS):
-        return as_value(array.item())
+    array = _as_array(value)
+    if array.size == 1 and array.dtype.kind in "biufO" and not isinstance(value, _TEXT):
+        if (item := array.item()) is not value:
+            return as_value(item, what)
+        with suppress(TypeError, ValueError, RuntimeError):
+            return float(value)
     error = TypeError if array.size == 1 else ValueError
     raise error(
-        f"an objective value must be one real number, not {type(value).__name__} "
+        f"{what} must be one real number, not {type(value).__name__} "
         f"with shape {array.shape} and dtype {array.dtype}"
     )
+
+
+def as_values(values: Any, count: int | None = None, what: str = "an objective value") -> Floats:
+    """Return the numbers in a container, which must have ``count`` of them if that is given."""
+    entries = entries_of(values, count)
+    if isinstance(entries, np.ndarray):
+        return entries
+    return np.array([as_value(entry, what) for entry in entries], dtype=float)
+
+
+def entries_of(values: Any, count: int | None = None) -> Floats | list[Any]:
+    """Return the entries of a container in order, as a new array if it is a vector of numbers."""
+    if isinstance(values, (*_TEXT, Mapping, Set)):
+        raise TypeError(f"expected a sequence of values in order, not {type(values).__name__}")
+    entries: Any
+    if hasattr(values, "__array__") and (array := _as_array(values)).ndim:
+        # Not by iteration, as a table yields its columns or their labels.
+        numeric = array.dtype.kind in "biuf" and array.size == len(array)
+        entries = np.ma.filled(array.astype(float), np.nan).ravel() if numeric else list(array)
+    elif np.iterable(values):
+        entries = list(islice(values, None if count is None else max(count + 1, _length(values))))
+    else:
+        entries = [values]
+    if count is not None and len(entries) != count:
+        more = " or more" if len(entries) > max(count, _length(values)) else ""
+        raise ValueError(f"got {count} points but {len(entries)}{more} values")
+    return entries
+
+
+def check_order(values: Any, labels: Any = None) -> None:
+    """Object to a pandas column whose index may put its values in another order than the points'.
+
+    Either reading could be the intended one. Against the points' own ``labels`` that is an error.
+    Without any it is a warning, as a column of a sorted table is most often meant by position.
+    """
+    index = getattr(values, "index", None)
+    if index is None or callable(index):
+        return
+    theirs = list(index)
+    ours = list(range(len(theirs)) if labels is None else labels)
+    if theirs == ours or set(theirs) != set(ours):
+        return
+    fault = "the index of the values is in another order than the points"
+    advice = "reorder them to match by label, or pass values.to_numpy() to match by position"
+    if labels is not None:
+        raise ValueError(f"{fault}: {advice}")
+    warnings.warn(f"{fault}, and is ignored: {advice}", stacklevel=4)
+
+
+def _length(values: Any) -> int:
+    return len(values) if hasattr(values, "__len__") else 0
+
+
+def _as_array(value: Any) -> Any:
+    if isinstance(value, np.ma.MaskedArray):
+        return value
+    try:
+        return np.asarray(value)
+    except (TypeError, ValueError, RuntimeError):  # Ragged, on a GPU, or with a gradient.
+        pass
+    if hasattr(value, "tolist"):
+        return np.asarray(value.tolist())
+    if isinstance(value, list | tuple):
+        return np.fromiter(value, dtype=object, count=len(value))
+    return np.fromiter([value], dtype=object).reshape(())

@@ -30,6 +30,8 @@ class RegionalOptimizer(Optimizer):
         tolerance: float,
         threads: int,
     ) -> None:
+        self._set_up_with = structure, degrees, solver, sampler, tolerance, threads
+        self._constrained_at = self._history.constrained_at
         reference = one_of("solver", solver, ("auto", "highs")) == "highs"
         one_of("sampler", sampler, ("auto", "rejection", "follow"))
         tolerance = number("tolerance", tolerance, 0.0, 0.5)
@@ -78,6 +80,8 @@ class RegionalOptimizer(Optimizer):
         return super().result()
 
     def _catch_up(self, fully: bool = False) -> None:
+        if self._constrained_at != self._history.constrained_at:  # Earlier scores have changed.
+            self._set_up(*self._set_up_with)
         if self._space.dim and self._selection.lags(self._history):
             with single_thread:
                 self._selection.catch_up(self._history, fully)

@@ -1,5 +1,6 @@
 """The arguments of a run, checked before anything is evaluated."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ class RunOptions:
     """See `fastrank.minimize`. Creating one checks each field and brings it to its plain form."""
 
     fun: Callable[..., Any]
-    budget: int
+    budget: int | None
     args: Any
     x0: Any
     callback: Callable[[Result], Any] | None
@@ -32,28 +33,53 @@ class RunOptions:
     workers: Any
     executor: Any
     progress: bool
+    vectorized: bool
+    batch_size: int | None
+    timeout: float | None
 
     def __post_init__(self) -> None:
         if not callable(self.fun):
             raise TypeError(f"fun must be callable, not {type(self.fun).__name__}")
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, not {type(self.callback).__name__}")
-        self.budget = whole("budget", self.budget, 1, MAX_EVALUATIONS)
+        if self.budget is not None:
+            self.budget = whole("budget", self.budget, 1, MAX_EVALUATIONS)
+        elif self.max_time is None and self.target is None and self.callback is None:
+            raise ValueError("budget=None needs max_time, target or a callback to end the run")
         if not isinstance(self.args, tuple):  # As in SciPy.
             self.args = (self.args,)
         if self.target is not None:
             self.target = number("target", self.target)
         if self.max_time is not None:
             self.max_time = number("max_time", self.max_time, 0)
+        if self.timeout is not None:
+            self._check_timeout()
         one_of("on_error", self.on_error, ("raise", "skip"))
         if self.journal is not None and not isinstance(self.journal, str | os.PathLike):
             raise TypeError(f"journal must be a path, not {type(self.journal).__name__}")
-        if not isinstance(self.progress, bool | np.bool_):
-            raise TypeError(f"progress must be True or False, not {self.progress!r}")
+        for name in "progress", "vectorized":
+            if not isinstance(flag := getattr(self, name), bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, not {flag!r}")
+        if self.batch_size is not None:
+            self.batch_size = whole("batch_size", self.batch_size)
+            if not self.vectorized:
+                raise ValueError("batch_size needs vectorized=True")
         if self.executor is None:
             self._check_processes()
         else:
             self._check_executor()
+
+    def _check_timeout(self) -> None:
+        self.timeout = number("timeout", self.timeout)
+        if self.timeout <= 0:
+            raise ValueError(f"timeout must be a positive number of seconds, not {self.timeout:g}")
+        if math.isinf(self.timeout):
+            self.timeout = None
+        elif self.executor is not None:
+            raise ValueError(
+                "timeout cannot be enforced on an executor, which has no way to end a running "
+                "call; leave out executor and use workers"
+            )
 
     def _check_processes(self) -> None:
         if self.workers is None:

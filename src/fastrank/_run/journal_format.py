@@ -48,7 +48,7 @@ def header_line(space: Space, direction: str) -> bytes:
 
 def record_line(record: Record) -> bytes:
     """Return the line of one evaluation."""
-    row, value, origin, degree = record
+    row, value, origin, degree = record[:4]
     y = value if math.isfinite(value) else str(value)
     return _line({"x": row.tolist(), "y": y, "origin": origin, "degree": degree})
 

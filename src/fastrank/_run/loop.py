@@ -3,20 +3,25 @@
 import math
 import time
 import warnings
-from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from typing import Any, Protocol
 
-from fastrank._core.history import Record, lacking
+import numpy as np
+
+from fastrank._core.history import lacking
 from fastrank._core.ledger import Ledger
+from fastrank._core.outcome import Reading
 from fastrank._core.result import Result
 from fastrank._run.arguments import RunOptions
-from fastrank._run.evaluators import Evaluator, InProcess, Job, Objective
+from fastrank._run.batches import Batches, batch_size
+from fastrank._run.evaluators import Evaluator
 from fastrank._run.journal import Journal
+from fastrank._run.objective import Job, Objective
 from fastrank._run.parallel import OnExecutor
 from fastrank._run.processes import InProcesses
 from fastrank._run.progress import Progress
-from fastrank._space.space import Space
+from fastrank._run.start import read_start
 from fastrank._types import Floats
 
 
@@ -26,6 +31,7 @@ class Searcher(Protocol):
     _ledger: Ledger
 
     def _ask_row(self) -> Floats: ...
+    def _ask_rows(self, n: int) -> Floats: ...
     def result(self) -> Result: ...
 
 
@@ -37,20 +43,29 @@ class Run:
     """
 
     def __init__(self, optimizer: Searcher, options: RunOptions) -> None:
-        self._began = time.monotonic()
+        self._deadline = math.inf
+        if options.max_time is not None:
+            self._deadline = time.monotonic() + options.max_time
         self._optimizer, self._options = optimizer, options
         self._ledger = optimizer._ledger
         self._history = history = self._ledger.history
-        self._space = history.space
-        self._total = options.budget + (len(history) if options.journal is None else 0)
+        self._total = history.capacity
+        if options.budget is not None:
+            self._total = options.budget + (len(history) if options.journal is None else 0)
         history.require_room(self._total - len(history), "budget")
-        if getattr(options.x0, "ndim", 0) > 1:
-            history.require_room(len(options.x0), "x0")
-        self._earlier, self._given = _read_x0(options.x0, self._space)
-        if len(self._given) > options.budget:
-            raise ValueError(f"x0 has {len(self._given)} points, but budget is {options.budget}")
-        history.require_room(len(self._earlier), "x0")
-        self._evaluator = _make_evaluator(options, self._began)
+        self._earlier, self._given = read_start(options, history)
+        self._batch = 1
+        self._present: Callable[[Floats], Any] = history.space.present
+        if options.vectorized:
+            self._batch = batch_size(
+                options.batch_size, options.budget or self._total, history.space
+            )
+            self._present = Batches(history.space).present
+        skip = options.on_error == "skip"
+        self._objective = Objective(options.fun, options.args, skip, options.vectorized)
+        self._evaluator = _make_evaluator(self._objective, options, self._deadline)
+        self._callback = options.callback
+        self._under_way = 0  # The points of the jobs.
         self._jobs: dict[Job, None] = {}  # An ordered set.
         self._journal: Journal | None = None
         self._progress: Progress | None = None
@@ -62,11 +77,10 @@ class Run:
         with ExitStack() as resources:
             try:
                 self._prepare(resources)
-                try:
-                    self._loop()
-                except Exception:
-                    self._await_running()
-                    raise
+                if self._evaluator is None:
+                    self._in_turn()
+                else:
+                    self._overlapping(self._evaluator)
             except BaseException as error:
                 try:
                     self._salvage(error)
@@ -75,7 +89,8 @@ class Run:
                     result = self._result(f"stopped by {type(error).__name__}")
                     vars(error)["partial_result"] = result
                 raise
-            self._evaluator.close()
+            if self._evaluator is not None:
+                self._evaluator.close()
         return self._result(self._stop)
 
     def _prepare(self, resources: ExitStack) -> None:
@@ -86,7 +101,7 @@ class Run:
             self._ledger.adopt(journal.reconcile())
             self._journal = journal
         if self._earlier:
-            self._ledger.adopt(lacking(self._earlier, history.records(), self._space))
+            self._ledger.adopt(lacking(self._earlier, history.records(), history.space))
             self._publish()
             if len(history) >= self._total and options.journal is None:
                 warnings.warn(
@@ -95,69 +110,125 @@ class Run:
                     stacklevel=4,
                 )
         if options.progress:
-            self._progress = resources.enter_context(closing(Progress(history, self._total)))
+            total = None if options.budget is None else self._total
+            self._progress = resources.enter_context(closing(Progress(history, total)))
 
-    def _loop(self) -> None:
-        while True:
-            self._stop = self._stop or self._reason_to_stop()
-            if self._stop and not self._jobs:
-                return
-            if self._stop:
-                self._evaluator.stop()
-            can_start = not self._stop and self._has_room()
-            job = self._evaluator.finished(wait=not can_start)
-            if job is not None:
-                self._record(job)
-                if job.error is not None:
-                    raise job.error
-                if job.outcome is not None:
-                    self._publish()
-                    self._call_back()
-            elif can_start:
-                self._start()
+    def _in_turn(self) -> None:
+        """Evaluate in this thread."""
+        call, present = self._objective.__call__, self._present
+        while not self._stops():
+            if job := self._next_job():
+                job.outcome = call(present(job.rows))
+                self._finish(job)
 
-    def _reason_to_stop(self) -> str:
-        history, options = self._history, self._options
-        if options.target is not None and history.best >= 0:
-            goal = options.target if history.direction == "maximize" else -options.target
-            if history.scores[history.best] >= goal:
-                return "the target was reached"
-        if len(self._ledger.evaluated) >= self._space.count:
-            return "every point of the space was evaluated"
-        if len(history) >= self._total:
-            return "the budget was spent"
-        if options.max_time is not None and time.monotonic() - self._began >= options.max_time:
-            return "max_time was reached"
-        return ""
+    def _overlapping(self, evaluator: Evaluator) -> None:
+        """Keep the workers busy."""
+        try:
+            while not self._stops() or self._jobs:
+                if self._stop:
+                    evaluator.stop()
+                can_start = not self._stop and len(self._jobs) < self._options.workers
+                can_start = can_start and self._room() > 0
+                if job := evaluator.finished(wait=not can_start):
+                    self._finish(job)
+                elif can_start and (job := self._next_job()):
+                    evaluator.start(job, self._present(job.rows))
+        except Exception:
+            evaluator.stop()
+            while evaluator.running:  # The evaluations under way are already paid for.
+                if job := evaluator.finished(wait=True):
+                    with suppress(Exception):  # The first error is the one to report.
+                        self._finish(job)
+            raise
 
-    def _has_room(self) -> bool:
-        points_left = self._space.count - len(self._ledger.evaluated)
-        budget_left = self._total - len(self._history)
-        return len(self._jobs) < min(self._options.workers, budget_left, points_left)
-
-    def _start(self) -> None:
-        if self._given:
-            row = self._given.popleft()
-            if self._space.key(row) in self._ledger.evaluated:
-                return
-            self._ledger.reserve(row)
+    def _stops(self) -> bool:
+        """Return whether nothing more may start, and note why."""
+        history, target = self._history, self._options.target
+        if self._stop:
+            pass
+        elif target is not None and history.reaches(target):
+            self._stop = "the target was reached"
+        elif history.distinct >= self._ledger.count:
+            self._stop = "every point of the space was evaluated"
+        elif len(history) >= self._total:
+            self._stop = "the budget was spent" if self._options.budget else "the history is full"
+        elif self._deadline < math.inf and time.monotonic() >= self._deadline:
+            self._stop = "max_time was reached"
         else:
-            row = self._optimizer._ask_row()
-        job = Job(row)
+            return False
+        return True
+
+    def _room(self) -> int:
+        """Return how many more points may start."""
+        history = self._history
+        left = min(self._total - len(history), self._ledger.count - history.distinct)
+        return int(left) - self._under_way
+
+    def _next_job(self) -> Job | None:
+        """Make the next points pending: those of ``x0`` that are new, and then the method's."""
+        vectorized = self._options.vectorized
+        size = min(self._batch, self._room()) if vectorized else 1
+        known = self._ledger.count
+        if self._given:
+            if not (rows := self._reserve_given(size)):
+                return None
+            job = Job(np.array(rows), len(rows)) if vectorized else Job(rows[0])
+        elif vectorized:
+            job = Job(self._optimizer._ask_rows(size), size)
+        else:
+            job = Job(self._optimizer._ask_row())
+        if self._ledger.count < known and not self._drop_repeats(job):
+            return None
         self._jobs[job] = None
-        self._evaluator.start(job, self._space.present(row))
+        self._under_way += job.size
+        return job
+
+    def _drop_repeats(self, job: Job) -> int:
+        """Shorten a job whose asks found that the space has run out, and return its size."""
+        job.size = max(min(job.size, self._room()), 0)
+        for row in np.atleast_2d(job.rows)[job.size :]:
+            if self._history.space.key(row) in self._history:
+                self._ledger.withdraw(row)
+        if self._options.vectorized:
+            job.rows = job.rows[: job.size]
+        return job.size
+
+    def _reserve_given(self, size: int) -> list[Floats]:
+        rows: list[Floats] = []
+        while self._given and len(rows) < size:
+            row = self._given.popleft()
+            if self._history.space.key(row) not in self._history:
+                self._ledger.reserve(row)
+                rows.append(row)
+        return rows
+
+    def _finish(self, job: Job) -> None:
+        """Record a job, let the journal and the user know, and raise its error."""
+        self._record(job)
+        if job.outcome is not None:
+            try:
+                self._publish()
+            finally:
+                if self._callback is not None:
+                    self._call_back(self._callback)
+        if job.error is not None:
+            raise job.error
 
     def _record(self, job: Job) -> None:
         """Tell the outcome of a job, unless it was told already; withdraw a job without one."""
-        if job.outcome is not None and not 0 <= job.index < len(self._history):
-            job.index = len(self._history)
-            self._ledger.tell(job.row, job.outcome.value)
-            if job.outcome.failure:
-                self._failures.append(job.outcome.failure)
-        else:
-            if job.outcome is not None:  # Ctrl-C came between the last steps of its tell.
-                self._ledger.evaluated.add(self._space.key(job.row))
-            self._ledger.withdraw(job.row)
+        ledger, outcome, count = self._ledger, job.outcome, len(self._history)
+        if outcome is None:
+            for row in np.atleast_2d(job.rows):
+                ledger.withdraw(row)
+        elif not 0 <= job.index < count:
+            if job.error is None:
+                job.error = ledger.fault(outcome)
+            job.index = count
+            ledger.tell(job.rows, outcome)
+            if isinstance(outcome, (Reading, list)):
+                readings = outcome if isinstance(outcome, list) else [outcome]
+                self._failures += [reading.failure for reading in readings if reading.failure]
+        self._under_way -= job.size
         del self._jobs[job]
 
     def _publish(self) -> None:
@@ -166,38 +237,32 @@ class Run:
         if self._progress is not None:
             self._progress.update()
 
-    def _call_back(self) -> None:
-        if self._options.callback is None:
-            return
+    def _call_back(self, callback: Callable[[Result], Any]) -> None:
+        self._callback = None  # One that raises an error is not called again.
         try:
-            stop = self._options.callback(self._result(""))
+            answer = callback(self._result(""))
         except StopIteration:
-            stop = True
-        if stop:
-            self._stop = self._stop or "the callback stopped the run"
-
-    def _await_running(self) -> None:
-        """After an error, let the evaluations under way finish: they are already paid for."""
-        self._evaluator.stop()
-        while self._evaluator.running:
-            job = self._evaluator.finished(wait=True)
-            if job is not None:
-                self._record(job)
-                with suppress(OSError):  # `_salvage` tries again, and reports.
-                    self._publish()
-                if job.outcome is not None:
-                    with suppress(Exception):  # The first error is the one to report.
-                        self._call_back()
+            answer = True
+        self._callback = callback
+        if answer and not self._stop:
+            self._stop = "the callback stopped the run"
+            if not isinstance(answer, bool | np.bool_):
+                warnings.warn(
+                    f"the callback returned {answer!r:.80}, which is true and so stops the run; "
+                    "return None to go on, or True to stop without this warning",
+                    stacklevel=6,
+                )
 
     def _salvage(self, error: BaseException) -> None:
         """Record every value that has arrived, and give up the rest."""
-        self._evaluator.close()
+        if self._evaluator is not None:
+            self._evaluator.close()
         # A job caught halfway goes first, while its index still means what it did.
         for job in sorted(self._jobs, key=lambda job: job.index < 0):
             self._record(job)
         try:
             self._publish()
-        except OSError as failure:
+        except (OSError, TypeError) as failure:
             if str(failure) != str(error):
                 error.add_note(str(failure))
 
@@ -207,26 +272,11 @@ class Run:
         return self._optimizer.result()._explain(message)
 
 
-def _read_x0(x0: Any, space: Space) -> tuple[list[Record], deque[Floats]]:
-    """Return the evaluations that ``x0`` brings, and the distinct points it wants evaluated."""
-    warm = isinstance(x0, Result)
-    if x0 is None or (warm and x0.nfev == 0):
-        return [], deque()
-    try:
-        rows, _ = space.parse(x0.xs if warm else x0)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"x0: {error}") from None
-    if warm:
-        columns = x0.ys.tolist(), x0.origins.tolist(), x0.degrees.tolist()
-        return list(map(Record, rows, *columns)), deque()
-    return [], deque({space.key(row): row for row in rows}.values())
-
-
-def _make_evaluator(options: RunOptions, began: float) -> Evaluator:
-    deadline = began + (math.inf if options.max_time is None else options.max_time)
-    objective = Objective(options.fun, options.args, options.on_error == "skip")
-    if options.executor is None and options.workers == 1:
-        return InProcess(objective)
-    if options.executor is None:
-        return InProcesses(objective, min(options.workers, options.budget), None, deadline)
-    return OnExecutor(objective, options.executor, deadline)
+def _make_evaluator(objective: Objective, options: RunOptions, deadline: float) -> Evaluator | None:
+    """Return where the objective is called, or None for this thread."""
+    if options.executor is not None:
+        return OnExecutor(objective, options.executor, deadline)
+    if options.workers == 1 and options.timeout is None:
+        return None
+    workers = min(options.workers, options.budget or options.workers)
+    return InProcesses(objective, workers, options.timeout, deadline)

@@ -16,7 +16,7 @@ class Optimizer(AskTell):
     def run(
         self,
         fun: Callable[..., Any],
-        budget: int = 200,
+        budget: int | None = 200,
         *,
         args: Any = (),
         x0: Any = None,
@@ -28,6 +28,9 @@ class Optimizer(AskTell):
         workers: int | None = None,
         executor: Any = None,
         progress: bool = False,
+        vectorized: bool = False,
+        batch_size: int | None = None,
+        timeout: float | None = None,
     ) -> Result:
         """Add ``budget`` evaluations of ``fun`` to those held, and return the result.
 
@@ -47,5 +50,8 @@ class Optimizer(AskTell):
             workers=workers,
             executor=executor,
             progress=progress,
+            vectorized=vectorized,
+            batch_size=batch_size,
+            timeout=timeout,
         )
         return Run(self, options).execute()

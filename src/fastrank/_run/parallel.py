@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Future, ProcessPoolExecutor, Thre
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from fastrank._run.evaluators import Job, Objective
+from fastrank._run.objective import Job, Objective
 from fastrank._run.transport import PackedError, PackedOutcome
 
 POLL_SECONDS = 0.2  # Not every platform lets Ctrl-C break an unbounded wait.

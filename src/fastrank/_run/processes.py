@@ -16,9 +16,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fastrank._checks import require
-from fastrank._run.evaluators import Job, Objective
 from fastrank._run.families import Families
 from fastrank._run.launch import launch, require_files, thread_environment, uninterrupted
+from fastrank._run.objective import Job, Objective
 from fastrank._run.parallel import POLL_SECONDS
 from fastrank._run.worker import Message
 

@@ -7,10 +7,16 @@ from fastrank._core.history import History
 class Progress:
     """A tqdm bar of the evaluations in ``history`` out of ``total``, with the best value."""
 
-    def __init__(self, history: History, total: int) -> None:
+    def __init__(self, history: History, total: int | None) -> None:
         self._history = history
-        self._bar = require("tqdm.auto", "progress").tqdm(
-            total=max(total, len(history)), initial=len(history), unit="eval", postfix=self._best()
+        bar = require("tqdm.auto", "progress").tqdm
+        # tqdm's monitor is a thread that would outlive the run. With miniters=1 it has no work.
+        self._bar = type("Bar", (bar,), {"monitor_interval": 0})(
+            total=total and max(total, len(history)),
+            initial=len(history),
+            unit="eval",
+            miniters=1,
+            postfix=self._best(),
         )
 
     def update(self) -> None:
@@ -24,5 +30,7 @@ class Progress:
         self._bar.close()
 
     def _best(self) -> str:
-        best = self._history.best
-        return f"best={self._history.values[best]:.6g}" if best >= 0 else ""
+        history = self._history
+        if history.solved:
+            return f"best={history.values[history.best]:.6g}"
+        return f"violation={history.violations[history.best]:.6g}" if history.best >= 0 else ""

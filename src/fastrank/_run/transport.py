@@ -11,7 +11,7 @@ import traceback
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from fastrank._run.evaluators import Job, Objective
+from fastrank._run.objective import Job, Objective
 
 
 class PackedOutcome(NamedTuple):

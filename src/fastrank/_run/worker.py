@@ -16,7 +16,7 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import Any
 
-from fastrank._run.evaluators import Objective
+from fastrank._run.objective import Objective
 from fastrank._run.transport import PackedError, PackedOutcome
 
 

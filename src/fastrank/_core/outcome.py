@@ -1,0 +1,149 @@
+"""What an evaluation gives: as the user states it, and in the checked form that is recorded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fastrank._core.values import as_value, as_values, check_order, entries_of
+from fastrank._types import Floats, public
+
+
+@public
+@dataclass(frozen=True)
+class Outcome:
+    """A value together with constraints and extra outputs, from the objective or for ``tell``.
+
+    Parameters
+    ----------
+    value : float
+        The objective's value; NaN marks a failure.
+    constraints : sequence of float
+        Each is met at ``<= 0``, and NaN is a violation. Their number stays the same in a run, but
+        a failed evaluation may leave them out.
+    info : dict, optional
+        Extra outputs, which the result, its table and the journal keep.
+
+    Notes
+    -----
+    One outcome can stand for ``n`` points: it then has ``n`` values, ``(n, m)`` constraints, and
+    a dict of columns.
+    """
+
+    value: Any
+    constraints: Any = ()
+    info: Any = None
+
+
+class Reading(NamedTuple):
+    """One checked outcome.
+
+    Attributes
+    ----------
+    failure : str
+        The error of the objective that was skipped.
+    fault : TypeError, ValueError or None
+        Why a part of the outcome is left out. A run records the rest, and then raises this.
+    """
+
+    value: float
+    constraints: tuple[float, ...] = ()
+    info: dict[Any, Any] | None = None
+    failure: str = ""
+    fault: Exception | None = None
+
+
+# Bare values stay bare, since that is all that a cheap objective can afford.
+One: TypeAlias = float | Reading
+Many: TypeAlias = Floats | list[Reading]
+
+
+def read_one(y: Any) -> One:
+    """Check the outcome of one point."""
+    if isinstance(y, float):
+        return float(y)
+    return _reading(y) if isinstance(y, Outcome) else as_value(y)
+
+
+def read_many(y: Any, count: int, labels: Any = None) -> Many:
+    """Check the outcomes of ``count`` points, which have these ``labels`` if they have any."""
+    if isinstance(y, Outcome):
+        return _split(y, count, labels)
+    entries = entries_of(y, count)
+    check_order(y, labels)
+    if isinstance(entries, np.ndarray):
+        return entries
+    if not any(isinstance(entry, Outcome) for entry in entries):
+        return as_values(entries)
+    return [_reading(e) if isinstance(e, Outcome) else Reading(as_value(e)) for e in entries]
+
+
+def _reading(outcome: Outcome) -> Reading:
+    value, info, fault = as_value(outcome.value), None, None
+    try:
+        constraints = _constraints(outcome.constraints)
+    except (TypeError, ValueError) as error:
+        constraints, fault = (), type(error)(f"Outcome.constraints: {error}")
+    if isinstance(outcome.info, Mapping):
+        try:
+            info = _snapshot(dict(outcome.info)) or None
+        except RecursionError:
+            fault = ValueError("Outcome.info contains itself, or is nested too deeply")
+    elif outcome.info is not None:
+        fault = TypeError(f"Outcome.info must be a dict, not {type(outcome.info).__name__}")
+    return Reading(value, constraints, info, fault=fault)
+
+
+def _constraints(given: Any) -> tuple[float, ...]:
+    entries = entries_of(() if given is None else given)
+    # A comparison that holds would count as 1, which is a violation.
+    if _is_boolean(given) or (isinstance(entries, list) and any(map(_is_boolean, entries))):
+        raise TypeError("a constraint is a number that is met at <= 0, not True or False")
+    if isinstance(entries, np.ndarray):
+        return tuple(entries.tolist())
+    return tuple([as_value(entry, "a constraint") for entry in entries])
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy the containers, which an objective may fill again in its next call."""
+    if type(value) is dict:
+        return {key: _snapshot(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_snapshot, value))
+    return value.copy() if isinstance(value, np.ndarray | set) else value
+
+
+def _split(outcome: Outcome, count: int, labels: Any) -> list[Reading]:
+    """Read one outcome of columns."""
+    values = as_values(outcome.value, count).tolist()
+    check_order(outcome.value, labels)
+    constraints: Any = [()] * count
+    infos: Any = [outcome.info] * count
+    fault = None
+    try:
+        if outcome.constraints is not None and np.shape(outcome.constraints) != (0,):
+            constraints = _column(outcome.constraints, count, labels, "constraints")
+        if isinstance(outcome.info, Mapping):
+            columns = {
+                k: _column(v, count, labels, f"info[{k!r}]") for k, v in outcome.info.items()
+            }
+            infos = [{key: column[i] for key, column in columns.items()} for i in range(count)]
+    except (TypeError, ValueError) as error:
+        infos, fault = [None] * count, error
+    readings = [_reading(Outcome(*parts)) for parts in zip(values, constraints, infos, strict=True)]
+    return [reading._replace(fault=fault) for reading in readings] if fault else readings
+
+
+def _column(given: Any, count: int, labels: Any, name: str) -> list[Any]:
+    check_order(given, labels)
+    if hasattr(given, "tolist") and not np.ma.is_masked(given) and np.ndim(given) == 1:
+        given = given.tolist()  # Keeps integers and booleans what they are.
+    try:
+        return list(entries_of(given, count))
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"Outcome.{name} must have one row for each point: {error}") from None

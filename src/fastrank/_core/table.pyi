@@ -1,0 +1,36 @@
+from typing import Any
+
+from fastrank._types import Floats, Ints
+
+class Table:
+    best: int
+    distinct: int
+    constraint_count: int
+    capacity: int
+    constrained_at: int
+    origins: list[str]
+    infos: dict[int, dict[str, Any]]
+    _rows: Floats
+    _units: Floats
+    _constraints: Floats
+    _values: Floats
+    _objectives: Floats
+    _violations: Floats
+    _scores: Floats
+    _degrees: Ints
+    def __init__(self, size: int, dim: int, maximize: bool, capacity: int) -> None: ...
+    def __len__(self) -> int: ...
+    def __contains__(self, key: bytes) -> bool: ...
+    @property
+    def solved(self) -> bool: ...
+    def reaches(self, target: float) -> bool: ...
+    def _append(
+        self,
+        rows: Floats,
+        units: Floats,
+        values: Floats,
+        origins: list[str],
+        degrees: Ints,
+        constraints: list[tuple[float, ...]],
+        infos: list[dict[Any, Any] | None],
+    ) -> None: ...
