@@ -28,6 +28,7 @@ def minimize(
     x0: Any = None,
     callback: Callable[[Result], Any] | None = None,
     *,
+    y0: Any = None,
     constraints: Any = None,
     target: float | None = None,
     max_time: float | None = None,
@@ -59,13 +60,16 @@ def minimize(
         The source of randomness; None gives another run each time.
     args : tuple
         Further arguments of ``fun``.
-    x0 : point, sequence of points or Result, optional
-        Points to evaluate first, or an earlier result whose evaluations are taken over.
+    x0 : point, sequence of points, table or Result, optional
+        Points to evaluate first. Those of a `Result`, of a table with a ``value`` column, or with
+        ``y0``, are earlier evaluations: they are taken over, and not repeated.
+    y0 : sequence of values or Outcomes, or str, optional
+        The values of ``x0``, or the name of their column in it.
     callback : callable, optional
         ``callback(result)`` follows each evaluation. It stops the run by returning true or
         raising `StopIteration`.
-    constraints : scipy.optimize.LinearConstraint or a sequence of them, optional
-        No point that breaks them is evaluated.
+    constraints : LinearConstraint, NonlinearConstraint or dict of SciPy, or a sequence, optional
+        No point that breaks them is evaluated. For those that only ``fun`` can tell, see `Outcome`.
     target : float, optional
         Stop at a feasible value that is at least this good.
     max_time : float, optional
@@ -118,6 +122,7 @@ def maximize(
     x0: Any = None,
     callback: Callable[[Result], Any] | None = None,
     *,
+    y0: Any = None,
     constraints: Any = None,
     target: float | None = None,
     max_time: float | None = None,

@@ -1,12 +1,15 @@
 import dataclasses
 import itertools
 import math
+import threading
 import types
 
 import numpy as np
 import pytest
 
 import fastrank
+from fastrank._core import history
+from fastrank._minimize import make_optimizer
 from fastrank._run import loop
 from tests.run.support import BOX, RandomSearch, Spy, interrupt_at, sphere
 
@@ -194,6 +197,10 @@ def test_progress_shows_the_best_value_and_the_default_is_silent(capfd):
         ("workers", 10**6),
         ("executor", "dask"),
         ("progress", "yes"),
+        ("budget", None),
+        ("vectorized", 1),
+        ("batch_size", 4),
+        ("timeout", 0),
         ("method", "cma"),
         ("direction", "maximize"),
         ("budjet", 5),
@@ -223,3 +230,40 @@ def test_options_reach_the_method():
         fastrank.maximize(sphere, BOX, 6, "rankopt", p=0.5)
     with pytest.raises(TypeError, match="Did you mean 'workers'"):
         fastrank.minimize(sphere, BOX, worker=2)
+
+
+@pytest.mark.parametrize("name", ["constraints", "seed", "options", "p", "budget"])
+def test_a_hint_never_names_the_refused_word(name):
+    with pytest.raises(TypeError, match=f"unknown option '{name}'") as caught:
+        make_optimizer("rankopt", BOX, "minimize", 0, None, {name: 1})
+    assert f"mean '{name}'" not in str(caught.value)
+
+
+def test_a_true_value_that_is_no_bool_stops_with_a_warning():
+    with pytest.warns(UserWarning, match="the callback returned 17"):
+        assert RandomSearch().run(sphere, 9, callback=lambda result: 17).nfev == 1
+    assert RandomSearch().run(sphere, 9, callback=lambda result: np.True_).nfev == 1
+    assert RandomSearch().run(sphere, 9, callback=lambda result: 0).nfev == 9
+
+
+def test_without_a_budget_the_run_goes_on_to_another_stop(monkeypatch):
+    assert RandomSearch().run(sphere, None, callback=lambda r: r.nfev == 300).nfev == 300
+    monkeypatch.setattr(history, "MAX_EVALUATIONS", 7)
+    result = RandomSearch().run(sphere, None, target=-1)
+    assert (result.nfev, result.message) == (7, "the history is full")
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_run_ends_when_floats_run_out(vectorized):
+    optimizer = RandomSearch([(1, 1 + 2**-51)])
+    result = optimizer.run(lambda x: x[..., 0], 9, vectorized=vectorized)
+    assert sorted(result.ys) == [1, 1 + 2**-52, 1 + 2**-51]
+
+
+def test_the_progress_bar_starts_no_thread():
+    counts = set()
+    before = threading.active_count()
+    RandomSearch().run(
+        sphere, 3, progress=True, callback=lambda r: counts.add(threading.active_count())
+    )
+    assert counts == {before}

@@ -82,7 +82,8 @@ def read_many(y: Any, count: int, labels: Any = None) -> Many:
 def _reading(outcome: Outcome) -> Reading:
     value, info, fault = as_value(outcome.value), None, None
     try:
-        constraints = _constraints(outcome.constraints)
+        given = () if outcome.constraints is None else outcome.constraints
+        constraints = tuple(as_values(given, what="a constraint").tolist())
     except (TypeError, ValueError) as error:
         constraints, fault = (), type(error)(f"Outcome.constraints: {error}")
     if isinstance(outcome.info, Mapping):
@@ -93,20 +94,6 @@ def _reading(outcome: Outcome) -> Reading:
     elif outcome.info is not None:
         fault = TypeError(f"Outcome.info must be a dict, not {type(outcome.info).__name__}")
     return Reading(value, constraints, info, fault=fault)
-
-
-def _constraints(given: Any) -> tuple[float, ...]:
-    entries = entries_of(() if given is None else given)
-    # A comparison that holds would count as 1, which is a violation.
-    if _is_boolean(given) or (isinstance(entries, list) and any(map(_is_boolean, entries))):
-        raise TypeError("a constraint is a number that is met at <= 0, not True or False")
-    if isinstance(entries, np.ndarray):
-        return tuple(entries.tolist())
-    return tuple([as_value(entry, "a constraint") for entry in entries])
-
-
-def _is_boolean(value: Any) -> bool:
-    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
 
 
 def _snapshot(value: Any) -> Any:

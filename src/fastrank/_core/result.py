@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastrank._checks import require
+from fastrank._core.frame import to_frame
 from fastrank._core.history import History
 from fastrank._core.pickling import Versioned
 from fastrank._core.plain import history_state, read_records, read_space
@@ -113,22 +113,13 @@ class Result(Versioned):
         return np.isin(self.origins, ("explore", "rejection"))
 
     def to_frame(self) -> Any:
-        """Return a pandas table: the variables, then ``value``, ``degree`` and ``origin``.
+        """Return a pandas table with a row for each evaluation, which ``x0`` takes back.
 
-        One of the last three gets a trailing underscore if a variable has its name.
+        Its columns are the variables; ``value``, ``degree`` and ``origin``; with constraints,
+        ``feasible``, ``violation``, ``constraint0``, …; and the keys of the infos. A name that is
+        taken gets a trailing underscore.
         """
-        pandas, space = require("pandas", "pandas"), self._history.space
-        if space.names is None:
-            frame = pandas.DataFrame(self.xs, columns=[f"x{i}" for i in range(space.size)])
-        else:
-            frame = pandas.DataFrame(
-                {name: _series(pandas, [x[name] for x in self.xs]) for name in space.names}
-            )
-        for name, column in ("value", self.ys), ("degree", self.degrees), ("origin", self.origins):
-            while name in frame:
-                name += "_"
-            frame[name] = column
-        return frame
+        return to_frame(self._history.head(self.nfev))
 
     def _stored(self, attributes: dict[str, Any]) -> dict[str, Any]:
         history = self._history.head(self.nfev)  # It is the optimiser's, and may have grown since.
@@ -160,13 +151,6 @@ def _why_unsolved(history: History) -> str:
         return f"no valid value: {why}"
     least = history.violations[history.best]
     return f"no feasible point: the smallest violation is {least:.6g}, at index {history.best}"
-
-
-def _series(pandas: Any, values: list[Any]) -> Any:
-    """Return a column in which pandas neither converts nor unpacks the options of a Choice."""
-    if {type(value) for value in values} in ({float}, {int}, {bool}, {str}):
-        return pandas.Series(values)
-    return pandas.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object)
 
 
 def _same(value: Any, other: Any) -> bool:

@@ -25,6 +25,7 @@ class RunOptions:
     budget: int | None
     args: Any
     x0: Any
+    y0: Any
     callback: Callable[[Result], Any] | None
     target: float | None
     max_time: float | None

@@ -77,10 +77,13 @@ class Run:
         with ExitStack() as resources:
             try:
                 self._prepare(resources)
+                constrained_at = self._history.constrained_at
                 if self._evaluator is None:
                     self._in_turn()
                 else:
                     self._overlapping(self._evaluator)
+                if constrained_at != self._history.constrained_at:
+                    self._warn_of_unknown_constraints()
             except BaseException as error:
                 try:
                     self._salvage(error)
@@ -252,6 +255,15 @@ class Run:
                     "return None to go on, or True to stop without this warning",
                     stacklevel=6,
                 )
+
+    def _warn_of_unknown_constraints(self) -> None:
+        history = self._history
+        if count := np.sum(history.objectives[: history.constrained_at] > -math.inf):
+            warnings.warn(
+                f"{count} earlier evaluations have no constraint values, and so count as "
+                "infeasible; to give them, pass Outcomes as y0",
+                stacklevel=6,
+            )
 
     def _salvage(self, error: BaseException) -> None:
         """Record every value that has arrived, and give up the rest."""

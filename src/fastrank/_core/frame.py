@@ -1,0 +1,64 @@
+"""A history as a pandas table."""
+
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+
+from fastrank._checks import require
+from fastrank._core.history import History
+from fastrank._space.space import Space
+
+
+def variable_names(space: Space) -> list[str]:
+    """Return the labels of the variables' columns."""
+    return list(space.names or (f"x{i}" for i in range(space.size)))
+
+
+def free_name(name: Any, taken: Container[Any]) -> Any:
+    """Return the label of another column: with underscores added until it is not taken."""
+    while name in taken:
+        name = f"{name}_"
+    return name
+
+
+def to_frame(history: History) -> Any:
+    """See `Result.to_frame`."""
+    pandas, space = require("pandas", "pandas"), history.space
+    columns: dict[Any, Any]
+    if space.names is None:
+        columns = dict(zip(variable_names(space), history.rows.T, strict=True))
+    else:
+        columns = _by_key(pandas, space.present_many(history.rows), space.names)
+    others: list[tuple[Any, Any]] = [
+        ("value", history.values),
+        ("degree", history.degrees),
+        ("origin", np.array(history.origins, dtype=str)),
+    ]
+    if history.constraint_count:
+        others += [("feasible", history.violations == 0), ("violation", history.violations)]
+        others += [(f"constraint{j}", column) for j, column in enumerate(history.constraints.T)]
+    if history.infos:
+        infos = [history.infos.get(i, {}) for i in range(len(history))]
+        keys = dict.fromkeys(key for info in infos for key in info)
+        others += _by_key(pandas, infos, keys).items()
+    for name, column in others:
+        columns[free_name(name, columns)] = column
+    return pandas.DataFrame(columns, copy=True)
+
+
+def _by_key(pandas: Any, dicts: list[dict[Any, Any]], keys: Any) -> dict[Any, Any]:
+    """Return a column for each key, in which pandas neither converts nor unpacks objects."""
+    columns = {}
+    for key in keys:
+        cells = [entries.get(key, np.nan) for entries in dicts]
+        present = [entries[key] for entries in dicts if key in entries]
+        kinds = {type(cell.item() if isinstance(cell, np.generic) else cell) for cell in present}
+        whole = len(present) == len(cells)
+        if kinds <= {float} or kinds == {str} or (whole and kinds in ({int}, {bool})):
+            columns[key] = pandas.Series(cells)
+        elif kinds == {int} and all(abs(cell) <= 2**53 for cell in present):
+            columns[key] = pandas.Series(cells, dtype=float)
+        else:
+            columns[key] = pandas.Series(np.fromiter(cells, object, len(cells)), dtype=object)
+    return columns
