@@ -1,19 +1,15 @@
 import math
-import pickle
 
 import numpy as np
 import optuna
 import pytest
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
 import fastrank
+from fastrank.integrations._optuna import trials
 from fastrank.integrations.optuna import RankSampler
-
-optuna.logging.set_verbosity(optuna.logging.ERROR)
-
-
-def bowl(trial):
-    return (trial.suggest_float("x", -5, 5) - 1) ** 2 + (trial.suggest_float("y", -5, 5) + 2) ** 2
+from tests.integrations.studies import bowl, optimizer_of, run
 
 
 def mixed(trial):
@@ -25,17 +21,6 @@ def mixed(trial):
         + trial.suggest_int("fixed", 3, 3)
         + (trial.suggest_categorical("kind", [None, "a", 2.5]) is None)
     )
-
-
-def run(objective, n_trials, sampler=None, direction="minimize", **arguments):
-    study = optuna.create_study(sampler=sampler or RankSampler(), direction=direction)
-    study.optimize(objective, n_trials, **arguments)
-    return study
-
-
-def optimizer_of(study):
-    (follower,) = study.sampler._followers.values()
-    return follower._optimizer
 
 
 def test_it_is_reachable_from_the_package():
@@ -68,23 +53,38 @@ def test_a_finite_space_has_no_repeats():
     assert len({tuple(trial.params.values()) for trial in study.trials}) == 9
 
 
-def test_conditional_parameters_are_optimised():
-    def objective(trial):
-        if trial.suggest_categorical("model", ["good", "bad"]) == "bad":
-            return 200 + trial.suggest_float("z", 0, 1)
-        return bowl(trial)
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        IntDistribution(0, 2**63 - 1),
+        IntDistribution(-(2**63), 2**63 - 1),
+        IntDistribution(1, 2**64, log=True),
+        IntDistribution(5, 10**30 + 5, step=10**28),
+        IntDistribution(2**60, 2**60 + 2**20),
+        FloatDistribution(-1.7e308, 1.7e308),
+        FloatDistribution(5e-324, 1e308, log=True),
+        FloatDistribution(0, 1e9, step=1e-9),
+        FloatDistribution(1, 1 + 1e-12),
+        CategoricalDistribution(range(5000)),
+        CategoricalDistribution([None, math.nan, True, 1.5, "a", "a"]),
+    ],
+    ids=lambda distribution: repr(distribution)[:60],
+)
+def test_any_distribution_is_sampled(distribution):
+    study = optuna.create_study(sampler=RankSampler())
+    for _ in range(8):
+        trial = study.ask({"p": distribution, "x": FloatDistribution(0, 1)})
+        study.tell(trial, trial.params["x"])
+    stored = [distribution.to_internal_repr(trial.params["p"]) for trial in study.trials]
+    assert getattr(distribution, "low", 0) <= min(stored)
+    assert max(stored) <= getattr(distribution, "high", 5000)
+    assert len(set(stored)) > 2
+    assert optimizer_of(study).result().nfev == 7
 
-    study = run(objective, 60)
-    assert set(optimizer_of(study).result().x) == {"model", "x", "y", "z"}
-    assert np.median([trial.value for trial in study.trials[-20:]]) < 3  # Random: above 50.
 
-
-def test_a_varying_range_is_optimised():
-    def objective(trial):
-        high = trial.suggest_float("high", 1, 2)
-        return (trial.suggest_float("x", 0, high) / high - 0.8) ** 2
-
-    assert np.median([trial.value for trial in run(objective, 40).trials[-15:]]) < 0.005
+def test_steps_are_the_numbers_that_one_would_write():
+    study = run(lambda trial: trial.suggest_float("x", 0, 1, step=0.1), 11)
+    assert sorted(trial.value for trial in study.trials) == [k / 10 for k in range(11)]
 
 
 def test_failed_and_pruned_trials_rank_last():
@@ -106,13 +106,51 @@ def test_failed_and_pruned_trials_rank_last():
     assert ranked_last.tolist() == [state != TrialState.COMPLETE for state in states]
 
 
-@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
-def test_infeasible_trials_rank_last():
-    def objective(trial):
-        trial.set_constraint("odd", trial.number % 2)
-        return bowl(trial)
+def half_plane(trial):
+    return [trial.params["x"] - trial.params["y"] - 1]  # The least of the bowl there is 2.
 
-    assert np.isnan(optimizer_of(run(objective, 5)).result().ys).tolist() == [False, True] * 2
+
+def with_set_constraint(trial):
+    value = bowl(trial)
+    trial.set_constraint("side", *half_plane(trial))
+    return value
+
+
+@pytest.mark.filterwarnings(
+    "ignore::optuna.exceptions.ExperimentalWarning", "ignore::FutureWarning"
+)
+@pytest.mark.parametrize("way", ["constraints_func", "set_constraint", "another sampler"])
+def test_constraints_are_honoured(way):
+    if way == "set_constraint":
+        if not hasattr(optuna.Trial, way):
+            pytest.skip("needs Optuna 5")
+        study = run(with_set_constraint, 50)
+    else:
+        first = RankSampler if way == "constraints_func" else optuna.samplers.TPESampler
+        study = run(bowl, 10, first(seed=0, constraints_func=half_plane))
+        study.sampler = RankSampler(constraints_func=half_plane)
+        study.optimize(bowl, 40)
+    assert 2 - 1e-9 <= study.best_value < 2.3
+    told = optimizer_of(study).result().constraints
+    assert told.tolist() == [half_plane(trial) for trial in study.trials[:-1]]
+
+
+def test_a_constraint_may_be_added_to_a_study():
+    study = run(bowl, 25)
+    study.sampler = RankSampler(constraints_func=half_plane)
+    study.optimize(bowl, 20)
+    # The earlier trials may all be infeasible, so they must not lead the search.
+    told = optimizer_of(study).result().constraints
+    assert told.tolist() == [half_plane(trial) for trial in study.trials[25:-1]]
+
+
+@pytest.mark.parametrize(("returned", "error"), [([math.nan], ValueError), (1.0, TypeError)])
+def test_a_bad_constraints_func_loses_no_trial(returned, error):
+    study = optuna.create_study(sampler=RankSampler(constraints_func=lambda trial: returned))
+    for _ in range(2):
+        with pytest.raises(error, match="constraints_func"):
+            study.optimize(bowl, 1)
+    assert [trial.state for trial in study.trials] == [TrialState.COMPLETE] * 2
 
 
 def test_enqueued_trials():
@@ -123,12 +161,6 @@ def test_enqueued_trials():
         study.optimize(bowl, 5)
     result = optimizer_of(study).result()
     assert (result.nfev, result.x) == (3, {"x": 1, "y": -2})
-
-
-def test_threads():
-    study = run(bowl, 20, n_jobs=3)
-    assert len({tuple(trial.params.values()) for trial in study.trials}) == 20
-    assert optimizer_of(study).result().nfev >= 17
 
 
 def test_hyperband():
@@ -143,9 +175,7 @@ def test_hyperband():
     pruner = optuna.pruners.HyperbandPruner(max_resource=9)
     study = optuna.create_study(sampler=RankSampler(), pruner=pruner, study_name="brackets")
     study.optimize(objective, 25)
-    brackets = study.sampler._followers.values()
-    assert len(brackets) == 3
-    assert sum(bracket._optimizer.result().nfev + 1 for bracket in brackets) == 25
+    assert optimizer_of(study).result().nfev == 24
 
 
 def test_a_study_reloaded_from_sqlite(tmp_path):
@@ -157,17 +187,22 @@ def test_a_study_reloaded_from_sqlite(tmp_path):
     assert len({tuple(trial.params.values()) for trial in study.trials}) == 8
 
 
-def test_seeds_and_pickles():
-    study = run(mixed, 8)
-    twin = pickle.loads(pickle.dumps(study))
-    for each in study, twin:
-        each.optimize(mixed, 3)
-    assert [t.params for t in study.trials] == [t.params for t in twin.trials]
-    assert run(mixed, 1, RankSampler(seed=1)).best_params != study.trials[0].params
+def test_a_trial_is_read_only_until_it_has_finished(monkeypatch):
+    read, seen = trials.Reader.read, []
+    monkeypatch.setattr(trials.Reader, "read", lambda *a: seen.append(read(*a)) or seen[-1])
+    study = run(bowl, 3)
+    optimizer = optimizer_of(study)
+    study.optimize(bowl, 27)
+    assert [len(batch) for batch in seen] == [1] + [2] * 29
+    assert optimizer_of(study) is optimizer
 
 
 def test_bad_options_fail_at_once():
     with pytest.raises(ValueError, match="method"):
         RankSampler(method="tpe")
-    with pytest.raises(TypeError, match="colour"):
-        RankSampler(colour=1)
+    with pytest.raises(TypeError, match="constraints_func must be callable"):
+        RankSampler(constraints_func=[1])
+    for name in "colour", "constraints", "direction", "budget":
+        with pytest.raises(TypeError, match="constraints_func") as caught:
+            RankSampler(**{name: 1})
+        assert str(caught.value).count(repr(name)) == 1

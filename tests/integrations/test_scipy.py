@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, OptimizeWarning, minimize
@@ -64,11 +66,69 @@ def test_linear_constraints_and_an_infeasible_start():
     assert result.xs.min() >= 0
 
 
-def test_other_arguments_of_scipy():
-    result = solve(lambda x: (bowl(x), 2 * x), jac=True, options={"maxiter": 5})
-    assert result.nfev == 5
-    with pytest.warns(OptimizeWarning, match="Unknown solver options: tol"):
-        solve(tol=1e-3)
+@pytest.mark.parametrize(
+    ("options", "count"),
+    [
+        ({"budget": 7, "maxfev": None}, 7),
+        ({"budget": 7}, 7),
+        ({"budget": 30}, 12),
+        ({"maxiter": 5}, 5),
+    ],
+)
+def test_the_least_limit_holds(options, count):
+    assert solve(options=options).nfev == count
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"tol": 1e-3}, "Unknown solver options: tol"),
+        ({"options": {"direction": "maximize", "degree": 2}}, "options: degree, direction"),
+        ({"fun": lambda x: (bowl(x), 2 * x), "jac": True}, r"derivatives \(jac\)"),
+        ({"hess": np.diag}, r"derivatives \(hess\)"),
+    ],
+)
+def test_nothing_is_dropped_silently(arguments, words):
+    with pytest.warns(OptimizeWarning, match=words) as caught:
+        assert solve(**arguments).nfev == 12
+    assert caught[0].filename == __file__
+
+
+def test_integrality():
+    options = {"integrality": [True, False], "maxfev": 40}
+    with pytest.warns(OptimizeWarning, match="x0 is infeasible"):
+        result = solve(bounds=[(-2.5, 3.7)], args=(2.2,), options=options)
+    assert result.xs[0] == pytest.approx([1, 0.9])
+    assert set(result.xs[:, 0]) <= set(range(-2, 4))
+    assert result.x == pytest.approx([2, 2.2], abs=0.1)
+
+
+def test_vectorized_has_one_point_per_column():
+    shapes = []
+
+    def columns(x, center):
+        shapes.append(x.shape)
+        return np.sum((x - center) ** 2, axis=0)
+
+    result = solve(columns, args=(0.1,), options={"vectorized": True, "batch_size": 5})
+    assert {rows for rows, _ in shapes} == {2}
+    assert max(count for _, count in shapes) == 5
+    assert sum(count for _, count in shapes) == result.nfev == 12
+    assert result.ys.tolist() == [bowl(x, 0.1) for x in result.xs]
+
+
+def test_constraints_that_only_the_objective_can_tell():
+    result = solve(lambda x: fastrank.Outcome(bowl(x), [0.5 - x[0]]))
+    assert result.success
+    assert result.fun == result.ys[result.xs[:, 0] >= 0.5].min()
+    assert solve(lambda x: fastrank.Outcome(bowl(x), [1])).status == 1
+
+
+def test_without_a_budget_another_rule_ends_the_run():
+    options = {"budget": None, "maxfev": None, "vectorized": True, "target": -250}
+    calls = itertools.count()
+    result = solve(lambda x: [-next(calls) for _ in x.T], options=options | {"batch_size": 50})
+    assert result.fun <= -250
 
 
 def test_no_valid_value():
@@ -83,7 +143,9 @@ def test_no_valid_value():
         ({"bounds": [(0, None)] * 2}, TypeError, r"bounds\[0\]"),
         ({"bounds": {"a": (0, 1), "b": (0, 1)}}, TypeError, "dict"),
         ({"x0": [0, 0, 0]}, ValueError, "x0 must hold 2"),
-        ({"constraints": {"type": "eq", "fun": sum}}, TypeError, "LinearConstraint"),
+        ({"options": {"integrality": [1, 0, 1]}}, ValueError, "integrality must hold"),
+        ({"bounds": [(0.1, 0.9)], "options": {"integrality": True}}, ValueError, "has none"),
+        ({"options": {"budget": 0}}, ValueError, "budget"),
         ({"options": {"maxfev": 0}}, ValueError, "maxfev"),
     ],
 )

@@ -25,8 +25,8 @@ SPACE = {"C": stats.loguniform(1e-2, 1e2), "gamma": Real(1e-3, 1, log=True)}
 class Probe(BaseEstimator):
     """Scores best at a = 0.3 and cannot be fitted at a < 0."""
 
-    def __init__(self, a=0.0, b=None):
-        self.a, self.b = a, b
+    def __init__(self, a=0.0, b=None, c=None):
+        self.a, self.b, self.c = a, b, c
 
     def fit(self, X, y=None):
         if self.a < 0:
@@ -111,6 +111,77 @@ def test_a_small_list_of_grids_is_searched_once_through():
     assert fitted.best_params_ == {}
 
 
+@pytest.mark.parametrize("batch_size", [1, 4])
+@pytest.mark.parametrize(
+    "space",
+    [
+        {"a": stats.poisson(20, loc=1)},
+        {"a": stats.geom(0.7)},
+        {"a": stats.zipf(2)},
+        {"a": stats.binom(4, 0.1), "b": stats.bernoulli(0.01, loc=2), "c": [None, np.nan]},
+        {
+            "a": stats.rv_discrete(values=([1, 10, 100, 1000], [0.97, 0.01, 0.01, 0.01])),
+            "b": range(5),
+        },
+        [{"a": range(15)}, {"a": range(5, 20)}],
+    ],
+)
+def test_no_setting_is_fitted_twice(space, batch_size):
+    fitted = search(Probe(), space, 20, batch_size=batch_size)
+    assert len(set(map(repr, fitted.cv_results_["params"]))) == 20
+
+
+def test_steps_and_conditions():
+    space = {
+        "a": Real(0, 0.3, step=0.1, when={"b": ["on"]}),
+        "b": ["on", "off"],
+        "c": Choice(["xy", "z"], when={"b": "off"}),
+    }
+    with pytest.warns(UserWarning, match="only 7 points"):
+        fitted = search(Probe(), [space, {"a": [9]}], 8)
+    expected = [{"a": a, "b": "on"} for a in (0.0, 0.1, 0.2, 0.3)]
+    expected += [{"b": "off", "c": "xy"}, {"b": "off", "c": "z"}, {"a": 9}]
+    assert sorted(map(repr, fitted.cv_results_["params"])) == sorted(map(repr, expected))
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        {"a": Real(0, 1), "b": [f"option {i}" for i in range(5000)]},
+        {"a": Real(0, 1), "b": stats.randint(0, 2**63 - 1)},
+        {"a": Real(0, 1), "b": range(2**70)},
+        [{"a": Real(0, 1), "b": [i, -i]} for i in range(1, 520)],
+    ],
+)
+def test_large_spaces(space):
+    drawn = search(Probe(), space, 4).cv_results_["params"]
+    assert len(set(map(repr, drawn))) == 4
+    assert len({params["b"] for params in drawn}) > 1
+
+
+@pytest.mark.parametrize("first", ["space", "param_distributions"])
+@pytest.mark.parametrize("second", ["space", "param_distributions"])
+def test_the_latest_space_is_used(first, second):
+    def fresh():
+        return RankSearchCV(Probe(), n_iter=1, cv=2, **{first: {"a": [1]}})
+
+    new, assigned, copied = {second: {"a": [2]}}, fresh(), fresh()
+    setattr(assigned, second, new[second])
+    copied.set_params(**copied.get_params() | new)
+    for changed in fresh().set_params(**new), assigned, copied:
+        assert clone(changed).fit(X, Y).best_params_ == {"a": 2}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("cv", [3, KFold(3), list(KFold(3).split(X))])
+def test_verbose_prints_the_true_total(cv, capsys):
+    fitted = search(Probe(), {"a": [-1, 1, 2, 3, 4]}, 7, cv=cv, verbose=2, batch_size=2)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0] == "Fitting 3 folds for each of 5 candidates, totalling 15 fits"
+    assert [line[:8] for line in lines[1:]] == ["[CV] END"] * 15
+    assert fitted.verbose == 2
+
+
 def test_the_better_branch_gets_more_trials():
     fitted = search(Probe(), [{"a": Real(5, 6)}, {"a": Real(0, 1)}], 30)
     assert sum(params["a"] <= 1 for params in fitted.cv_results_["params"]) > 18
@@ -171,7 +242,9 @@ def test_groups_and_fit_parameters():
         ({"a": "text"}, TypeError, r"space\['a'\]"),
         ({"a": []}, ValueError, r"space\['a'\] is empty"),
         ({"a": stats.uniform(0, -1)}, ValueError, r"space\['a'\]"),
-        ({"c": [1, 2]}, ValueError, "Invalid parameter 'c'"),
+        ({"d": [1, 2]}, ValueError, "Invalid parameter 'd'"),
+        ({"a": Real(0, 1, when={"b": [3]}), "b": [1, 2]}, ValueError, "not among its values"),
+        ({"a": Real(0, 1, when={"b": [3]})}, ValueError, "depends on 'b'"),
     ],
 )
 def test_bad_spaces(space, error, words):

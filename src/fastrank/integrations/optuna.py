@@ -1,71 +1,80 @@
 """A sampler for Optuna."""
 
 import threading
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from fastrank._checks import require, whole
-from fastrank._minimize import make_optimizer
+from fastrank._core.cache import freeze, thaw
+from fastrank._core.pickling import Versioned
+from fastrank._retired import sampler_state
+from fastrank.integrations._building import builder
 
 require("optuna", "optuna")
 
-from optuna.distributions import BaseDistribution, CategoricalDistribution  # noqa: E402
+from optuna.distributions import BaseDistribution  # noqa: E402
 from optuna.samplers import BaseSampler  # noqa: E402
 from optuna.study import Study  # noqa: E402
-from optuna.trial import FrozenTrial  # noqa: E402
+from optuna.trial import FrozenTrial, TrialState  # noqa: E402
 
-from fastrank.integrations._study import Follower  # noqa: E402
+from fastrank.integrations._optuna.follower import Follower  # noqa: E402
+from fastrank.integrations._optuna.trials import store_constraints  # noqa: E402
 
 __all__ = ["RankSampler"]
 
 
-class RankSampler(BaseSampler):
+class RankSampler(Versioned, BaseSampler):
     """Choose the trials of a single-objective study with a fastrank optimiser.
 
     The sampler learns from the study's storage, so it can join a study at any time. Failed and
-    pruned trials, and those that break a constraint, rank below all others.
+    pruned trials rank below all others. The values of the trials' constraints are modelled.
 
     Parameters
     ----------
     seed : int or None
         The source of randomness. Processes that share a study may use the same one.
     method : {"auto", "adarankopt", "rankopt"}
+    constraints_func : callable, optional
+        As for Optuna's own samplers: maps a trial to a sequence of numbers, each met at ``<= 0``.
     **options
         Settings of the method's class, such as ``p`` or ``structure``.
     """
 
-    def __init__(self, seed: int | None = 0, method: str = "auto", **options: Any) -> None:
-        self._entropy = np.random.SeedSequence(
-            None if seed is None else whole("seed", seed, 0)
-        ).entropy
-        self._build = partial(make_optimizer, method, constraints=None, options=options)
-        self._build(
-            [(0, 1)], direction="minimize", seed=0
-        )  # Bad options fail here, not in a trial.
-        self._followers: dict[Any, Follower] = {}
+    def __init__(
+        self,
+        seed: int | None = 0,
+        method: str = "auto",
+        *,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        **options: Any,
+    ) -> None:
+        if constraints_func is not None and not callable(constraints_func):
+            raise TypeError(
+                f"constraints_func must be callable, not {type(constraints_func).__name__}"
+            )
+        entropy = np.random.SeedSequence(None if seed is None else whole("seed", seed, 0)).entropy
+        settings = {"method": method, "options": options, "constraints_func": constraints_func}
+        self._settings: dict[str, Any] = settings | {"entropy": entropy}
+        self._followers: dict[str, Follower] = {}
         self._lock = threading.Lock()
+        self._builder()([(0, 1)], direction="minimize", seed=0)  # Fails here, not in a trial.
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        """Return every parameter seen so far whose range has not changed."""
-        with self._lock:
-            distributions = self._follower(study, trial).distributions
-            return {name: d for name, d in distributions.items() if d is not None}
+        """Return the parameters that the objective has asked for, unless their ranges vary."""
+        with self._follower(study, trial) as follower:
+            return follower.steady()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         """Return the optimiser's next point."""
-        with self._lock:
-            follower = self._follower(study, trial)
-            follower.include(search_space)
-            return {
-                name: _suggest(follower, trial, name, distribution)
-                for name, distribution in search_space.items()
-            }
+        with self._follower(study, trial) as follower:
+            return follower.suggest_all(trial.number, search_space)
 
     def sample_independent(
         self,
@@ -74,33 +83,58 @@ class RankSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Return a parameter that is new, or whose range varies from trial to trial."""
+        """Return one parameter of that point, for a distribution that could not be foreseen."""
+        with self._follower(study, trial) as follower:
+            return follower.suggest(trial, param_name, param_distribution)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        """Store the values of ``constraints_func`` with a complete or pruned trial."""
         with self._lock:
-            return _suggest(self._follower(study, trial), trial, param_name, param_distribution)
+            if (follower := self._followers.get(study.study_name)) is not None:
+                follower.up_to_date.clear()
+        function = self._settings.get("constraints_func")
+        if function is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
+            store_constraints(function, study, trial)
+
+    def reseed_rng(self) -> None:
+        """Replace the seed by a random one. Optuna calls this when it runs trials in threads."""
+        self._settings["entropy"] = np.random.SeedSequence().entropy
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_lock"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if (plain := sampler_state(state)) is not state:
+            state = self._restored(plain)
         vars(self).update(state, _lock=threading.Lock())
 
-    def _follower(self, study: Study, trial: FrozenTrial) -> Follower:
+    def _stored(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        theirs = {k: v for k, v in attributes.items() if k not in ("_settings", "_followers")}
+        with self._lock:
+            settings, followers = dict(self._settings), self._followers
+            cache = freeze(followers, [settings, *(one.choices for one in followers.values())])
+        return {"settings": settings, "attributes": theirs, "cache": cache}
+
+    def _restored(self, state: dict[str, Any]) -> dict[str, Any]:
+        ours = {"_settings": state["settings"], "_followers": thaw(state["cache"]) or {}}
+        return state["attributes"] | ours
+
+    def _builder(self) -> Callable[..., Any]:
+        hint = "The sampler itself takes seed, method and constraints_func."
+        return builder(self._settings["method"], self._settings["options"], hint)
+
+    @contextmanager
+    def _follower(self, study: Study, trial: FrozenTrial) -> Iterator[Follower]:
         if len(study.directions) > 1:
             raise ValueError("RankSampler supports only studies with one objective")
-        trials = study.get_trials(deepcopy=False)
-        # A name is only unique within one storage, and Hyperband shows each bracket as a study.
-        key = study.study_name, trials[0].datetime_start if trials else None
-        if key not in self._followers:
-            # The trial number keeps apart processes that join a study with the same seed.
-            seed = np.random.SeedSequence(self._entropy, spawn_key=[trial.number])
-            build = partial(self._build, direction=study.direction.name.lower())
-            self._followers[key] = Follower(build, np.random.default_rng(seed))
-        self._followers[key].update(trials)
-        return self._followers[key]
-
-
-def _suggest(follower: Follower, trial: FrozenTrial, name: str, distribution: Any) -> Any:
-    if not distribution.single():
-        return follower.suggest(trial.number, name, distribution)
-    is_categorical = isinstance(distribution, CategoricalDistribution)
-    return distribution.choices[0] if is_categorical else distribution.low
+        with self._lock:
+            # Put back only on success: one that Ctrl-C left halfway is rebuilt from the storage.
+            follower = self._followers.pop(study.study_name, None)
+            entropy = self._settings["entropy"]
+            if follower is None or not follower.catch_up(study, trial, entropy):
+                follower = Follower(self._builder(), study.direction.name.lower())
+                follower.catch_up(study, trial, entropy)
+            yield follower
+            self._followers[study.study_name] = follower

@@ -1,17 +1,21 @@
 """A custom method for ``scipy.optimize.minimize``."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+from scipy.optimize import NonlinearConstraint, OptimizeResult, OptimizeWarning
 
 from fastrank._checks import whole
 from fastrank._core.result import Result
 from fastrank._minimize import method_options, minimize
+from fastrank._space.ball import Ball
+from fastrank._space.bounds import read_bounds
 from fastrank._space.space import Space, make_space
+from fastrank._space.variables import MAX_INTEGER, Integer, Real
 from fastrank._types import Floats
 
 __all__ = ["method"]
@@ -34,6 +38,7 @@ def method(
     maxfev: int | None = None,
     maxiter: int | None = None,
     disp: bool = False,
+    integrality: Any = None,
     **options: Any,
 ) -> OptimizeResult:
     """Minimise with fastrank; pass this function as ``method=`` to ``scipy.optimize.minimize``.
@@ -46,19 +51,24 @@ def method(
         The first point evaluated. If it is infeasible, a nearby feasible one is, with a warning.
     bounds : sequence of (low, high), scipy.optimize.Bounds or Ball
         Required, and finite.
-    constraints : scipy.optimize.LinearConstraint or a sequence of them
+    constraints : LinearConstraint, NonlinearConstraint, dict or a sequence of them
+        ``fun`` is never called outside them.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)`` gets the best point after each
         evaluation, once one is valid. It stops the run by raising `StopIteration`.
     jac, hess, hessp
-        Not used.
+        Not used; a warning says so.
     maxfev, maxiter : int, optional
-        Limits on the number of evaluations, of which an iteration has one. The default is 200.
+        Limits on the number of evaluations, of which an iteration has one. The least of
+        these and ``budget`` holds; the default is 200.
     disp : bool
         Print why the run stopped.
+    integrality : array_like of bool, optional
+        Which variables take only whole values, as in ``differential_evolution``.
     **options
         ``method``, ``seed`` and the other arguments of `fastrank.minimize`. Unknown ones are
-        ignored with a warning, as SciPy asks of a custom method.
+        ignored with a warning, as SciPy asks of a custom method. With ``vectorized=True``, ``fun``
+        and each ``NonlinearConstraint`` get one point per column, as in ``differential_evolution``.
 
     Returns
     -------
@@ -66,18 +76,20 @@ def method(
         With ``x``, ``fun``, ``nfev``, ``nit``, ``success``, ``status`` and ``message``, and with
         every point and value as ``xs`` and ``ys``.
     """
-    if bounds is None:
-        raise ValueError("fastrank needs finite bounds on every variable: pass bounds=")
     start = np.array(x0, dtype=float, ndmin=1)
-    if isinstance(bounds, Bounds) and np.size(bounds.lb) == 1:
-        bounds = Bounds(np.full(start.size, bounds.lb), np.full(start.size, bounds.ub))
-    space = make_space(bounds, constraints)
-    start = _feasible_start(space, start)
-    limits = {"maxfev": maxfev, "maxiter": maxiter}
-    budgets = [whole(name, limit) for name, limit in limits.items() if limit is not None]
+    settings = _known(options)
+    settings["budget"] = _budget(settings, maxfev=maxfev, maxiter=maxiter)
+    derivatives = {"jac": jac, "hess": hess, "hessp": hessp}
+    if unused := [name for name, given in derivatives.items() if given is not None]:
+        _warn(f"fastrank does not use derivatives ({', '.join(unused)})")
+    if settings.get("vectorized"):
+        fun = _Transposed(fun) if callable(fun) else fun
+        many = isinstance(constraints, list | tuple)
+        constraints = [*map(_pointwise, constraints)] if many else _pointwise(constraints)
+    space = make_space(_domain(bounds, integrality, start.size), constraints)
+    start = _feasible_start(space, start, settings)
     relay = None if callback is None else _Relay(callback)
-    budget = min(budgets, default=_DEFAULT_BUDGET)
-    run = minimize(fun, space, budget, args=args, x0=start, callback=relay, **_known(options))
+    run = minimize(fun, space, args=args, x0=start, callback=relay, **settings)
 
     result = _summary(run)
     result.update(success=run.success, status=int(not run.success), message=run.message)
@@ -116,29 +128,89 @@ class _Relay:
         return self.stopped
 
 
+class _Transposed:
+    """Call a function of SciPy's vectorised layout, ``(N, S)``, with one point or with rows."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, points: Floats, *args: Any) -> Any:
+        if points.ndim == 1:
+            return np.ravel(self._function(points[:, None], *args))
+        values = self._function(points.T, *args)
+        # SciPy squeezes the values, so a sum with keepdims=True will do.
+        return values[0] if getattr(values, "shape", None) == (1, len(points)) else values
+
+
+def _pointwise(constraint: Any) -> Any:
+    if isinstance(constraint, NonlinearConstraint):
+        return NonlinearConstraint(_Transposed(constraint.fun), constraint.lb, constraint.ub)
+    return constraint
+
+
 def _summary(run: Result) -> OptimizeResult:
     return OptimizeResult(x=np.copy(run.x), fun=run.fun, nfev=run.nfev, nit=run.nfev)
 
 
-def _feasible_start(space: Space, start: Floats) -> Floats:
-    if space.names is not None:
+def _domain(bounds: Any, integrality: Any, size: int) -> Any:
+    """Return the ``bounds`` for `minimize`. As in SciPy, one pair may stand for all."""
+    if bounds is None:
+        raise ValueError("fastrank needs finite bounds on every variable: pass bounds=")
+    if isinstance(bounds, Ball):
+        if np.any(integrality):
+            raise ValueError("integrality needs bounds that are a box, not a Ball")
+        return bounds
+    variables, names = read_bounds(bounds)
+    if names is not None:
         raise TypeError("bounds cannot be a dict here; fastrank.minimize takes named variables")
+    domain = list(variables) * (size if len(variables) == 1 else 1)
+    flags = np.asarray(False if integrality is None else integrality)
+    if flags.dtype.kind not in "biuf" or flags.shape not in ((), (1,), (len(domain),)):
+        raise ValueError(
+            f"integrality must hold one bool for each of the {len(domain)} variables, "
+            f"not {integrality!r:.80}"
+        )
+    for index in np.flatnonzero(np.broadcast_to(flags, len(domain))):
+        if isinstance(real := domain[index], Real):
+            domain[index] = _whole_values(real, f"bounds[{index}]")
+    return domain
+
+
+def _whole_values(real: Real, label: str) -> Integer:
+    if real.step is not None:
+        raise ValueError(f"integrality cannot apply to {label}, which has a step")
+    low, high = max(math.ceil(real.low), -MAX_INTEGER), min(math.floor(real.high), MAX_INTEGER)
+    if low > high:
+        raise ValueError(f"integrality asks for a whole value in {label}, but {real} has none")
+    return Integer(low, high, real.log, when=real.when)
+
+
+def _budget(settings: dict[str, Any], **limits: int | None) -> int | None:
+    limits["budget"] = settings.get("budget")
+    given = [whole(name, limit) for name, limit in limits.items() if limit is not None]
+    return min(given, default=settings.get("budget", _DEFAULT_BUDGET))
+
+
+def _feasible_start(space: Space, start: Floats, settings: dict[str, Any]) -> Floats:
     if start.shape != (space.size,) or not np.isfinite(start).all():
         raise ValueError(f"x0 must hold {space.size} finite numbers, one per bound, not {start}")
     try:
         return space.parse(start)[0][0]
     except ValueError as error:
-        message = f"x0 is infeasible, so a point near it is evaluated instead: {error}"
-        warnings.warn(message, OptimizeWarning, stacklevel=4)
+        without = "" if settings.pop("y0", None) is None else " and y0 is not used"
+        _warn(f"x0 is infeasible, so a point near it is evaluated instead{without}: {error}", 1)
         return space.repair(start[None])[0]
 
 
 def _known(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options that `minimize` takes, and warn of the others."""
-    names = set(inspect.signature(minimize).parameters) - {"budget", "options"}
+    names = set(inspect.signature(minimize).parameters) - {"options"}
     names.update(method_options(options.get("method", "auto")))
     if unknown := sorted(options.keys() - names):
-        warnings.warn(
-            f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=4
-        )
+        _warn(f"Unknown solver options: {', '.join(unknown)}", 1)
     return {name: value for name, value in options.items() if name in names}
+
+
+def _warn(message: str, depth: int = 0) -> None:
+    """Warn at the call of SciPy's ``minimize``, from ``depth`` calls below `method`."""
+    warnings.warn(message, OptimizeWarning, stacklevel=4 + depth)

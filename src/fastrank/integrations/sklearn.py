@@ -4,15 +4,16 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from itertools import islice
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from fastrank._checks import require
-from fastrank._minimize import make_optimizer
-from fastrank.integrations._candidates import Branch, choose_branch
+from fastrank._core.pickling import Versioned
+from fastrank.integrations._building import builder
+from fastrank.integrations._sklearn.candidates import Candidates
 
 require("sklearn", "sklearn")
 
@@ -20,12 +21,14 @@ from sklearn.model_selection._search import BaseSearchCV  # noqa: E402
 from sklearn.utils import check_random_state  # noqa: E402
 from sklearn.utils._param_validation import Interval  # noqa: E402
 
-from fastrank.integrations._ledger import Ledger, Table  # noqa: E402
+from fastrank.integrations._sklearn.batches import Batches, Table  # noqa: E402
 
 __all__ = ["RankSearchCV"]
 
+_OTHER_NAME = {"space": "param_distributions", "param_distributions": "space"}
 
-class RankSearchCV(BaseSearchCV):
+
+class RankSearchCV(Versioned, BaseSearchCV):
     """``RandomizedSearchCV``, with each candidate chosen from the ranks of the earlier scores.
 
     Parameters
@@ -33,11 +36,13 @@ class RankSearchCV(BaseSearchCV):
     estimator : estimator
     space : dict or list of dicts
         Maps each parameter to a SciPy distribution, a list or tuple of values, `Real`, `Integer`
-        or `Choice`. Each dict of a list is searched separately.
+        or `Choice`. A list of dicts is one space, in which a choice of dict switches on its
+        parameters.
     n_iter : int
         The number of candidates.
     param_distributions : dict or list of dicts
-        ``RandomizedSearchCV``'s name for ``space``; give one of the two.
+        ``RandomizedSearchCV``'s name for ``space``; give one of the two. Setting either later
+        clears the other.
     method : {"auto", "adarankopt", "rankopt"}
     options : dict, optional
         Settings of the method's class, such as ``{"p": 0.2}``.
@@ -59,6 +64,10 @@ class RankSearchCV(BaseSearchCV):
         "random_state": ["random_state"],
     }
 
+    space: Any
+    param_distributions: Any
+    verbose: int
+
     def __init__(
         self,
         estimator: Any,
@@ -79,9 +88,9 @@ class RankSearchCV(BaseSearchCV):
         error_score: Any = np.nan,
         return_train_score: bool = False,
     ) -> None:
-        self.space = space
+        # Past __setattr__, so that `fit` can refuse two spaces.
+        self.__dict__.update(space=space, param_distributions=param_distributions)
         self.n_iter = n_iter
-        self.param_distributions = param_distributions
         self.method = method
         self.options = options
         self.batch_size = batch_size
@@ -98,65 +107,77 @@ class RankSearchCV(BaseSearchCV):
             return_train_score=return_train_score,
         )
 
-    def _run_search(
-        self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None
-    ) -> None:
-        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31))
-        branches = self._branches(rng)
-        total = int(min(self.n_iter, sum(branch.left for branch in branches)))
-        if total < self.n_iter:
-            message = f"space has only {total} points, fewer than n_iter={self.n_iter}"
-            warnings.warn(message, UserWarning, stacklevel=2)
-        ledger = Ledger(evaluate_candidates, self.cv, self.error_score)
-        starts = range(0, total, self.batch_size)
-        with self._task(callback_ctx, "search", len(starts)) as search:
-            for start in starts:
-                size = min(self.batch_size, total - start)
-                batch = [choose_branch(branches, rng).ask() for _ in range(size)]
-                folds = size * getattr(self, "n_splits_", 0)
-                with self._task(search, "batch", folds, sequential_subtasks=False) as task:
-                    results = ledger.evaluate([candidate.settings for candidate in batch], task)
-                scores = self._guide(results)[-size:] if results else [math.nan] * size
-                for candidate, score in zip(batch, scores, strict=True):
-                    candidate.branch.tell(candidate.point, float(score))
-        ledger.close(super()._format_results)
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _OTHER_NAME and isinstance(value, dict | list):
+            self.__dict__[_OTHER_NAME[name]] = None
+        super().__setattr__(name, value)
 
-    def _format_results(
-        self, candidate_params: Any, n_splits: int, out: Any, more_results: Any = None
-    ) -> Table:
-        with warnings.catch_warnings():  # The final table gives this warning, once.
-            warnings.filterwarnings("ignore", "One or more of the .* scores are non-finite")
-            table = Table(super()._format_results(candidate_params, n_splits, out, more_results))
-        table.fits = out
-        return table
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Of ``space`` and ``param_distributions``, the new one holds."""
+        if params.keys() >= _OTHER_NAME.keys():  # As from ``get_params()``, with one changed.
+            both = {name: params.pop(name) for name in _OTHER_NAME}
+            kept = [name for name in both if both[name] is getattr(self, name)]
+            if len(kept) == 1 and all(isinstance(one, dict | list) for one in both.values()):
+                both[kept[0]] = None
+            self.__dict__.update(both)
+        return super().set_params(**params)
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> "RankSearchCV":
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Run the search. The arguments are those of ``RandomizedSearchCV.fit``."""
         super().fit(X, y, **params)
         self.cv_results_: dict[str, Any] = dict(self.cv_results_)
         return self
 
-    def _branches(self, rng: np.random.Generator) -> list[Branch]:
+    def _run_search(
+        self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None
+    ) -> None:
+        candidates, verbose = self._candidates(), self.verbose
+        total = candidates.total
+        if total < self.n_iter:
+            message = f"space has only {total} points, fewer than n_iter={self.n_iter}"
+            warnings.warn(message, UserWarning, stacklevel=2)
+
+        def announce(folds: int) -> None:
+            if verbose > 0:
+                fits = f"totalling {folds * total} fits"
+                print(f"Fitting {folds} folds for each of {total} candidates, {fits}")
+
+        batches = Batches(evaluate_candidates, self.cv, self.error_score, announce)
+        self.verbose = 0  # Silences only that line for each batch: the fits have their own copy.
+        try:
+            self._search(candidates, batches, callback_ctx)
+        finally:
+            self.verbose = verbose
+        batches.close(super()._format_results)
+
+    def _search(self, candidates: Candidates, batches: Batches, callback_ctx: Any) -> None:
+        stream = islice(iter(candidates.ask, None), candidates.total)
+        count = math.ceil(candidates.total / self.batch_size)
+        with self._task(callback_ctx, "search", count) as search:
+            while batch := list(islice(stream, self.batch_size)):
+                fits = len(batch) * getattr(self, "n_splits_", 0)
+                with self._task(search, "batch", fits, sequential_subtasks=False) as task:
+                    scores = batches.evaluate(batch, task, self.refit)
+                for settings, score in zip(batch, scores, strict=True):
+                    candidates.tell(settings, float(score))
+
+    def _format_results(
+        self, candidate_params: Any, n_splits: int, out: Any, more_results: Any = None
+    ) -> Table:
+        # Called after each batch. Summing up all fits each time would make the search quadratic.
+        table = Table()
+        table.fits = out
+        return table
+
+    def _candidates(self) -> Candidates:
         if (self.space is None) == (self.param_distributions is None):
             raise ValueError("give exactly one of space and param_distributions")
         space = self.param_distributions if self.space is None else self.space
         if isinstance(space, list) and not space:
             raise ValueError("space is an empty list")
-        build = partial(
-            make_optimizer,
-            self.method,
-            direction="maximize",
-            constraints=None,
-            options=self.options or {},
-        )
-        return [
-            Branch(part, build, rng) for part in (space if isinstance(space, list) else [space])
-        ]
-
-    def _guide(self, results: dict[str, Any]) -> Any:
-        """Return the column of scores that the search follows."""
-        first = next(name for name in results if name.startswith("mean_test_"))
-        return results.get(f"mean_test_{self.refit}", results[first])
+        build = builder(self.method, self.options or {}, "The seed is set by random_state.")
+        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31))
+        return Candidates(space if isinstance(space, list) else [space], self.n_iter, build, rng)
 
     @contextmanager
     def _task(self, parent: Any, name: str, subtasks: int, **settings: Any) -> Iterator[Any]:

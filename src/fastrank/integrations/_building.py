@@ -1,0 +1,24 @@
+"""What the adapters share in setting up an optimiser."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from fastrank._minimize import make_optimizer, method_options
+from fastrank._space.variables import MAX_INTEGER
+
+
+def builder(method: str, options: Mapping[str, Any], hint: str) -> Callable[..., Any]:
+    """Return ``build(bounds, direction=, seed=)``. ``hint`` follows the refusal of an option."""
+    known = method_options(method)
+    for name in options:
+        if name not in known:
+            raise TypeError(
+                f"unknown option {name!r}; method {method!r} takes {', '.join(known)}. {hint}"
+            )
+    return partial(make_optimizer, method, constraints=None, options=dict(options))
+
+
+def stride(last: int) -> int:
+    """Return the least power of two that thins ``0 … last`` to what an `Integer` can index."""
+    return 1 << (last // MAX_INTEGER).bit_length()

@@ -1,0 +1,234 @@
+"""Keep a search in step with one Optuna study."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
+
+from fastrank.integrations._optuna.layout import Layout, Point
+from fastrank.integrations._optuna.ranges import Range
+from fastrank.integrations._optuna.scales import Fit, Options, Scale, scale_of
+from fastrank.integrations._optuna.search import Search
+from fastrank.integrations._optuna.trials import Reader, Sample, sample_of
+
+_REPLAYED = 32  # How many trials before ours may be replayed, to bound the cost of a proposal.
+
+
+class Proposal(NamedTuple):
+    """The point for a trial, and the source of the parameters that it lacks."""
+
+    layout: Layout | None
+    point: Point
+    rng: np.random.Generator
+    is_hint: bool = False
+
+
+class Follower:
+    """Propose the trials of a study, and build a new `Search` whenever its space changes.
+
+    The random stream of a proposal is that of its trial's number. A running trial that has no
+    parameters yet is replayed: we make the proposal that its own worker is making. So copies of a
+    sampler act as one optimiser that hands out a batch.
+
+    Attributes
+    ----------
+    up_to_date : dict
+        The start, by number, of the running trials for which the storage need not be read again.
+    choices : list of tuple
+        The user's own objects that it holds.
+    """
+
+    def __init__(self, build: Callable[..., Any], direction: str) -> None:
+        self.up_to_date: dict[int, Any] = {}
+        self.choices: list[tuple[Any, ...]] = []
+        self._build, self._direction = build, direction
+        self._reader = Reader()
+        self._ranges: dict[str, Range] = {}
+        self._pinned: dict[str, Scale] = {}
+        self._asked: dict[str, tuple[BaseDistribution, Scale]] = {}
+        self._finished: list[Sample] = []
+        self._running: dict[int, Sample] = {}
+        self._located: set[int] = set()  # Running trials that the search holds at their own point.
+        self._proposals: dict[int, Proposal] = {}
+        self._hinted: list[Point] = []
+        self._search: Search | None = None
+
+    def catch_up(self, study: Study, trial: FrozenTrial, entropy: Any) -> bool:
+        """Take in the news from the storage. Return False if it is not the study followed."""
+        self._entropy = entropy
+        if self.up_to_date.get(trial.number, ()) == trial.datetime_start:
+            return True
+        trials = self._reader.read(study, trial.number)
+        if trials is None:
+            return False
+        # What a PartialFixedSampler around us fixes is not ours to search.
+        fixed = getattr(study.sampler, "_fixed_params", {})
+        pinned: dict[str, Scale] = {name: Options((value,)) for name, value in fixed.items()}
+        if pinned != self._pinned:
+            self._pinned, self._search = pinned, None
+            self.choices.append(tuple(fixed.values()))
+        for other in trials:
+            if other.state.is_finished():
+                self._finish(self._observe(other))
+            elif other.state == TrialState.RUNNING:
+                known = self._running.get(other.number)
+                if known is None or len(known.params) != len(other.params):
+                    self._running[other.number] = self._observe(other)
+                    self._located.discard(other.number)
+        self.up_to_date[trial.number] = trial.datetime_start
+        return True
+
+    def steady(self) -> dict[str, BaseDistribution]:
+        """Return the distributions that the next trial is expected to ask with.
+
+        They are those that the objective gave us: Optuna raises on a wrong guess of their kind.
+        """
+        return {
+            name: distribution
+            for name, (distribution, scale) in self._asked.items()
+            if not self._ranges[name].varies and scale == self._ranges[name].latest
+        }
+
+    def suggest_all(self, number: int, space: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+        """Return a trial's values for the distributions that it is expected to ask with."""
+        if not space:
+            return {}
+        proposal = self._proposals.get(number)
+        if proposal is None or self._search is None or proposal.layout is not self._search.layout:
+            proposal = self._propose(number)
+        return {name: _value(proposal, name, self._scale(name, d)) for name, d in space.items()}
+
+    def suggest(self, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
+        """Return a value for the distribution that a trial does ask with."""
+        scale, known = self._scale(name, distribution), self._ranges.get(name)
+        self._asked[name] = distribution, scale
+        proposal = self._proposals.get(trial.number)
+        if known is None:
+            self._ranges[name] = Range(trial.number, scale)
+        elif scale is not known.latest:
+            searched = known.searched
+            self._observe(trial)
+            self._see(trial.number, name, scale, trial.params)
+            if proposal is not None and known.searched != searched:
+                proposal = self._propose(trial.number, may_hint=False)
+        return _value(proposal or self._propose(trial.number), name, scale)
+
+    def _scale(self, name: str, distribution: BaseDistribution) -> Scale:
+        """Return the scale of a distribution: the very object of the latest, if they are equal."""
+        scale, known = scale_of(distribution), self._ranges.get(name)
+        if known is not None and scale == known.latest:
+            return known.latest
+        if isinstance(scale, Options):
+            self.choices.append(scale.choices)
+        return scale
+
+    def _see(self, number: int, name: str, scale: Scale, earlier: Mapping[str, Any]) -> None:
+        if (known := self._ranges.get(name)) is None:
+            self._ranges[name] = Range(number, scale)
+            return
+        led = scale is not known.latest and any(
+            self._ranges[other].changed_in != number for other in earlier
+        )
+        if known.observe(number, scale, led):
+            self._search = None
+
+    def _observe(self, trial: FrozenTrial) -> Sample:
+        scales: dict[str, Scale] = {}
+        for name in list(trial.params):
+            scale = self._scale(name, trial.distributions[name])
+            self._see(trial.number, name, scale, scales)
+            scales[name] = scale
+        return sample_of(trial, scales)
+
+    def _finish(self, sample: Sample) -> None:
+        number, search = sample.number, self._search
+        self._running.pop(number, None)
+        self._located.discard(number)
+        self.up_to_date.pop(number, None)
+        proposal = self._proposals.pop(number, None)
+        if sample.params:
+            self._finished.append(sample)
+        if proposal is not None and proposal.is_hint:
+            self._hinted.append(proposal.point)
+            self._search = None  # The old trials have something to be compared with.
+        elif search is not None and not sample.params:
+            search.release(number)
+        elif search is not None:
+            point, fit = self._place(search, sample, proposal)
+            if not search.layout.survives(sample, point):
+                self._search = None
+            elif fit != Fit.EXACT:
+                search.release(number)
+            elif not search.tell(sample, point):
+                self._search = None
+
+    def _place(
+        self, search: Search, sample: Sample, proposal: Proposal | None
+    ) -> tuple[Point, Fit]:
+        if proposal is not None and proposal.layout is search.layout:
+            return search.layout.place(sample, proposal.point, proposal.rng)
+        return search.layout.place(sample, {}, self._stream(sample.number))
+
+    def _propose(self, number: int, may_hint: bool = True) -> Proposal:
+        if self._search is not None and not self._locate(self._search, number):
+            self._search = None
+        if self._search is None:
+            self._search = self._rebuild(number)
+            if self._search is not None:
+                self._locate(self._search, number)
+        if self._search is not None:
+            for other in range(max(number - _REPLAYED, 0), number):
+                unknown = other not in self._located and other not in self._proposals
+                if unknown and other in self._running:
+                    self._proposals[other] = self._ask(other, may_hint=True)
+        self._proposals[number] = self._ask(number, may_hint)
+        return self._proposals[number]
+
+    def _ask(self, number: int, may_hint: bool) -> Proposal:
+        search, rng = self._search, self._stream(number)
+        if search is None:
+            return Proposal(None, {}, rng)
+        hint = search.hint if may_hint else None
+        if hint is not None:
+            search.hint = None
+            if hint not in self._hinted and search.is_free(hint):
+                search.hold(number, hint)
+                return Proposal(search.layout, hint, rng, is_hint=True)
+        return Proposal(search.layout, search.ask(number, rng), rng)
+
+    def _locate(self, search: Search, number: int) -> bool:
+        """Hold the points of the other running trials; return whether the layout explains them."""
+        explained = True
+        for other in sorted(self._running.keys() - self._located - {number}):
+            if (sample := self._running[other]).params:
+                point, fit = self._place(search, sample, self._proposals.get(other))
+                explained &= fit == Fit.OUTSIDE or search.layout.survives(sample, point)
+                if search.layout.covers(sample, point):
+                    self._located.add(other)
+                    if fit == Fit.EXACT:
+                        search.hold(other, point)
+        return explained
+
+    def _rebuild(self, number: int) -> Search | None:
+        """Return a search for today's space, or None while no parameter is known."""
+        self._located.clear()
+        self._finished.sort(key=lambda sample: sample.number)
+        running = [sample for sample in self._running.values() if sample.params]
+        samples = sorted(self._finished + running, key=lambda sample: sample.number)
+        scales = {name: known.searched for name, known in self._ranges.items()} | self._pinned
+        layout = Layout(samples, scales)
+        if not layout.variables:
+            return None
+        return Search(layout, self._finished, self._build, self._direction, self._stream())
+
+    def _stream(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
+
+
+def _value(proposal: Proposal, name: str, scale: Scale) -> Any:
+    if proposal.layout is not None and name in proposal.point:
+        return proposal.layout.slots[name].value(proposal.point[name], scale)
+    return scale.value(scale.at(proposal.rng.random()))

@@ -1,0 +1,133 @@
+"""scikit-learn's lists and distributions as fastrank variables."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastrank._space.choices import distinct
+from fastrank._space.variables import MAX_INTEGER, MAX_OPTIONS, Choice, Integer, Real, Variable
+from fastrank.integrations._building import stride
+
+_TAIL = 1e-6  # A distribution's ends are often not valid settings, such as C = 0.
+_LONG_TAIL = 1e-3  # Where it has no end, the far tail would fill the edge of the search.
+_DRAWS = 64
+_LISTED = 100_000  # The most values of a discrete distribution that are checked one by one.
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+class Axis(NamedTuple):
+    """One parameter, as a variable of the optimiser and as one with an entry per setting.
+
+    The two differ only for a discrete distribution, which is searched by quantile so that its
+    weights count, while many quantiles give one setting.
+
+    Attributes
+    ----------
+    searched, grid : Real, Integer or Choice
+    setting : callable
+        From an entry of ``grid`` to the parameter's value.
+    to_grid, to_searched : callable
+        From an entry of one variable to that of the other.
+    """
+
+    searched: Variable
+    grid: Variable
+    setting: Callable[[Any], Any] = _itself
+    to_grid: Callable[[Any], Any] = _itself
+    to_searched: Callable[[Any], Any] = _itself
+
+
+def axis_of(name: str, values: Any, wanted: int, rng: np.random.Generator) -> Axis:
+    """Return the axis for a value of ``space``, from which ``wanted`` candidates are to come."""
+    if isinstance(values, Variable):
+        return Axis(values, values)
+    if getattr(getattr(values, "dist", None), "name", None) == "randint":
+        low, high = values.support()
+        if not low <= high:
+            raise ValueError(f"space[{name!r}] must be a valid distribution of one number")
+        values = range(int(low), int(high) + 1)
+    if hasattr(values, "ppf") or hasattr(values, "icdf"):
+        return _by_quantile(name, values, wanted)
+    if hasattr(values, "rvs"):
+        state = np.random.RandomState(rng.integers(2**32))
+        values = [values.rvs(random_state=state) for _ in range(max(_DRAWS, 2 * wanted))]
+    if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
+        raise TypeError(
+            f"space[{name!r}] must be a list, a distribution, Real, Integer or Choice, "
+            f"not {values!r:.80}"
+        )
+    if not (values if isinstance(values, range) else len(values)):
+        raise ValueError(f"space[{name!r}] is empty")
+    if isinstance(values, range):
+        return _ordered(values[:: stride(values.index(values[-1]))])
+    options = distinct(list(values))  # Keeps max_features=1 apart from 1.0.
+    if all(isinstance(value, numbers.Real) and value == value for value in options):
+        return _ordered(sorted(options))
+    if len(options) > MAX_OPTIONS:
+        raise ValueError(
+            f"space[{name!r}] has {len(options):,} options, above the limit of {MAX_OPTIONS:,}"
+        )
+    index = Choice(range(len(options)))
+    return Axis(index, index, options.__getitem__)
+
+
+def _ordered(values: Sequence[Any]) -> Axis:
+    index = Integer(0, len(values) - 1)
+    return Axis(index, index, values.__getitem__)
+
+
+def _by_quantile(name: str, distribution: Any, wanted: int) -> Axis:
+    quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
+    if np.ndim(quantile(0.5)) or not np.isfinite(quantile(0.5)):
+        raise ValueError(f"space[{name!r}] must be a valid distribution of one number")
+    low, high = (_TAIL if np.isfinite(end) else _LONG_TAIL for end in (quantile(0), quantile(1)))
+    level = Real(low, 1.0 - high)
+    # SciPy's newer distributions all have a pmf, which is zero for the continuous ones.
+    discrete = hasattr(distribution, "pmf") and distribution.pmf(quantile(0.5)) > 0
+
+    def plain(value: Any) -> float:
+        return int(value) if discrete and float(value).is_integer() else float(value)
+
+    first, last = plain(quantile(level.low)), plain(quantile(level.high))
+    if not (discrete and hasattr(distribution, "cdf")) or last - first > MAX_INTEGER / 2:
+        return Axis(level, level, lambda entry: plain(quantile(entry)))
+    values = _support(distribution, first, last, wanted)
+
+    def to_grid(entry: float) -> int:
+        if isinstance(values, range):
+            return min(max(round(quantile(entry) - first), 0), len(values) - 1)
+        return int(np.abs(values - quantile(entry)).argmin())
+
+    def setting(index: int) -> float:
+        return plain(first + index if isinstance(values, range) else values[index])
+
+    def to_searched(index: int) -> float:
+        middle = distribution.cdf(setting(index)) - distribution.pmf(setting(index)) / 2
+        return min(max(float(middle), level.low), level.high)
+
+    return Axis(level, Integer(0, len(values) - 1), setting, to_grid, to_searched)
+
+
+def _support(distribution: Any, first: float, last: float, wanted: int) -> Any:
+    """Return the values from ``first`` to ``last``, and from the tails if ``wanted`` needs them.
+
+    A range stands for the offsets from ``first`` of more values than are worth listing.
+    """
+    listed = getattr(getattr(distribution, "dist", distribution), "xk", None)
+    if listed is not None:  # rv_discrete(values=...), perhaps frozen with a loc.
+        weights = getattr(distribution, "dist", distribution).pk
+        return listed[weights > 0] + (distribution.support()[0] - listed[0])
+    span = round(last - first)
+    if span >= _LISTED:
+        return range(span + 1)
+    values = first + np.arange(-wanted, span + wanted + 1)
+    weights = distribution.pmf(values)
+    within = (values >= first) & (values <= last) & (weights > 0)
+    order = np.argsort(-np.where(within, math.inf, weights), kind="stable")
+    return np.sort(values[order[: min(max(within.sum(), wanted), (weights > 0).sum())]])
