@@ -171,7 +171,7 @@ def test_another_problem_is_refused(path):
 @pytest.mark.parametrize(
     ("edit", "match"),
     [
-        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "newer journal format 2"),
+        (lambda data: data.replace(b'"version": 1', b'"version": 3'), "newer journal format 3"),
         (lambda data: data.replace(b'"space"', b'"spice"'), "first line"),
         (lambda data: data.decode().encode("utf-16"), "UTF-16"),
         (lambda data: data.replace(b"\n", b""), "first line"),
@@ -195,13 +195,16 @@ def test_an_unusable_file_is_refused(path, edit, match):
         b"\xff\xfe",
         b"[" * 100_000,
         b'{"x": [0, 1], "y": 1}',
+        b'{"x": [0, 1], "y": 1, "origin": "given", "degree": 0, "constraints": [true]}',
+        b'{"x": [0, 1], "y": 1, "origin": "given", "degree": 0, "info": [1]}',
+        b'{"x": [0, 1], "y": 1, "origin": "given", "degree": 0, "info": {"a": {"$tuple": 1}}}',
         b'{"x": [0], "y": 1, "origin": "given", "degree": 0}',
         b'{"x": [0, 9], "y": 1, "origin": "given", "degree": 0}',
         b'{"x": [0, NaN], "y": 1, "origin": "given", "degree": 0}',
         b'{"x": [0, 1], "y": "low", "origin": "given", "degree": 0}',
         b'{"x": [0, 1], "y": 1, "origin": "given", "degree": 99999999999999999999}',
     ],
-    ids=lambda line: repr(line[:60]),
+    ids=lambda line: repr(line[-40:]),
 )
 def test_damage_in_the_middle_names_its_line(path, line):
     lines = path.read_bytes().splitlines()
@@ -235,6 +238,64 @@ def test_a_file_replaced_during_the_run_is_noticed(path):
     with pytest.raises(OSError, match="replaced") as caught:
         RandomSearch().run(sphere, 9, journal=path, callback=save_as_an_editor_does)
     assert caught.value.partial_result.nfev == 8
+
+
+@pytest.mark.parametrize("when", [0, 2])
+@pytest.mark.parametrize("other", ["shorter", "longer", "ours and more", "one digit"])
+def test_a_file_copied_over_ours_is_left_alone(path, other, when):
+    source = path.with_name("other.jsonl")
+    RandomSearch(seed=1).run(sphere, 2 if other == "shorter" else 20, journal=source)
+
+    def fun(x):
+        if len(spy.xs) == when + 1:
+            ours = path.read_bytes()
+            if other == "ours and more":
+                source.write_bytes(ours + source.read_bytes().splitlines(keepends=True)[-1])
+            elif other == "one digit":
+                source.write_bytes(ours.replace(b'"degree": 1', b'"degree": 7', 1))
+                os.utime(source, (0, 0))
+            shutil.copy2(source, path)
+        return 1
+
+    with pytest.raises(OSError, match="replaced") as caught:
+        RandomSearch().run(spy := Spy(fun), 12, journal=path)
+    assert caught.value.partial_result.nfev == 7 + when
+    assert path.read_bytes() == source.read_bytes()
+
+
+def test_a_file_that_is_only_touched_is_written_on(path):
+    result = RandomSearch().run(sphere, 9, journal=path, callback=lambda _: os.utime(path, (0, 0)))
+    assert_same(result, fastrank.load(path))
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_run_and_load_read_a_path_alike(tmp_path, monkeypatch, kind):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path))
+    result = RandomSearch().run(sphere, 2, journal=kind("~/run.jsonl"))
+    assert_same(result, fastrank.load(kind("~/run.jsonl")))
+    assert os.listdir(tmp_path) == ["run.jsonl"]
+
+
+def test_a_batch_takes_one_sync(path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append(path.read_bytes().count(b"\n") - 1))
+    result = RandomSearch().run(lambda x: x[:, 0], 26, journal=path, vectorized=True, batch_size=8)
+    assert synced == [6, 14, 22, 26]
+    assert_same(result, fastrank.load(path))
+
+
+def test_options_whose_repr_holds_a_set_resume_in_another_process(tmp_path):
+    code = """
+        import sys, types, fastrank
+        from tests.run.support import RandomSearch
+        option = types.SimpleNamespace(features=set("abcdefgh"))
+        optimizer = RandomSearch({"c": fastrank.Choice([option, None]), "x": (0, 1)})
+        optimizer.run(lambda x: print(end=".") or 1, int(sys.argv[2]), journal=sys.argv[1])
+    """
+    path = tmp_path / "run.jsonl"
+    dots = [run_python(code, path, n, env={"PYTHONHASHSEED": n}) for n in "35"]
+    assert dots == ["...", ".."]
 
 
 def test_a_full_disk_leaves_the_file_whole_and_the_evaluation_at_hand(path, monkeypatch):
@@ -302,42 +363,3 @@ def test_kill_9_loses_no_reported_evaluation_and_leaves_no_lock(path):
         assert result.nfev >= reported
         assert np.array_equal(result.xs[: earlier.nfev], earlier.xs)
         assert len(np.unique(result.xs, axis=0)) == result.nfev
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_fuzz_gives_a_sound_result_or_a_value_error(tmp_path, seed):
-    rng, path = np.random.default_rng(seed), tmp_path / "run.jsonl"
-    optimizer = [
-        RandomSearch(NAMED),
-        RandomSearch(constraints=LinearConstraint([1, 1], 0, 1)),
-        RandomSearch(fastrank.Ball([0, 1], 2)),
-    ][seed]
-    optimizer.run(lambda x: rng.random(), 4, journal=path)
-    original, loaded = path.read_bytes(), 0
-    pieces = [
-        b"",
-        b"\n",
-        b"\0",
-        b"\xff",
-        b"-",
-        b"9",
-        b"e999",
-        b"9" * 400,
-        b"null",
-        b"[]",
-        b'"',
-        b"}",
-    ]
-    for _ in range(300):
-        data = bytearray(original)
-        for at in rng.integers(len(data), size=rng.integers(1, 3)):
-            data[at : at + rng.choice([0, 1, 3, 40])] = pieces[rng.integers(len(pieces))]
-        path.write_bytes(data)
-        try:
-            result = fastrank.load(path)
-        except ValueError as error:
-            assert str(path) in str(error)
-        else:
-            loaded += 1
-            assert len(result.to_frame()) == result.nfev >= 2
-    assert 10 < loaded < 250

@@ -1,23 +1,33 @@
-"""The text of a journal: a header line, then one line of strict JSON per evaluation."""
+"""The text of a journal: a header line, then one line of strict JSON per evaluation.
+
+A journal has version 2 only once it holds what a reader of version 1 would get wrong: constraint
+values, or a space with steps, conditions or constraint functions.
+"""
 
 import json
 import math
+import re
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from fastrank._core.history import History, Record
+from fastrank._core.history import MAX_CELLS, History, Record
+from fastrank._run.journal_info import decode_info, encode_info
 from fastrank._space.space import Space, space_from
 
-VERSION = 1
+VERSION = 2
 _NAME = "fastrank-journal"
 _HEADER_START = f'{{"format": "{_NAME}"'.encode()
 _RECORD_START = b'{"x": ['
+_INFO_START = b'"info": '
+_VERSION_FIELD = re.compile(rb'"version"\s*:\s*(?=[12])')
+_FIRST_SPACE = {"ball", "variables", "names", "constraints"}  # The keys that version 1 knows.
 _UTF8_MARK = b"\xef\xbb\xbf"
 _WIDE_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
 _BLANK = b" \t\r\n\x00"  # After a power cut, a file can end in zeros.
 _PEEK = 4096
 _MAX_DEGREE = 2**31
+_MAX_ORIGIN = 64  # In a result's array, every origin takes the room of the longest.
 
 
 class Contents(NamedTuple):
@@ -31,26 +41,47 @@ class Contents(NamedTuple):
         The offset after the last whole line. Only blanks and a torn line can follow.
     needs_newline : bool
         Whether that line lacks its line ending.
+    version_at : int
+        The offset of the one digit of the version.
     """
 
     description: dict[str, Any]
     history: History
     end: int
     needs_newline: bool
+    version_at: int
 
 
-def header_line(space: Space, direction: str) -> bytes:
-    """Return the first line of a journal."""
+def header_line(description: dict[str, Any], direction: str) -> bytes:
+    """Return the first line of a journal that has no evaluation yet."""
+    variables = description.get("variables", ())
+    newer = description.keys() - _FIRST_SPACE or any("step" in v or "when" in v for v in variables)
+    version = VERSION if newer else 1
     return _line(
-        {"format": _NAME, "version": VERSION, "direction": direction, "space": space.describe()}
+        {"format": _NAME, "version": version, "direction": direction, "space": description}
     )
 
 
-def record_line(record: Record) -> bytes:
-    """Return the line of one evaluation."""
-    row, value, origin, degree = record[:4]
-    y = value if math.isfinite(value) else str(value)
-    return _line({"x": row.tolist(), "y": y, "origin": origin, "degree": degree})
+def version_offset(data: bytes) -> int:
+    """Return where the digit of the version is, in data that starts with a valid header."""
+    match = _VERSION_FIELD.search(data)
+    if match is None:
+        raise ValueError("the version is not spelled plainly")
+    return match.end()
+
+
+def record_lines(records: list[Record]) -> tuple[bytes, str]:
+    """Return the lines of evaluations, and why they lack an entry of an info, if they do."""
+    lines, first_fault = [], ""
+    for row, value, origin, degree, constraints, info in records:
+        fields = {"x": row.tolist(), "y": _number(value), "origin": origin, "degree": degree}
+        if constraints:
+            fields["constraints"] = list(map(_number, constraints))
+        if info:
+            fields["info"], fault = encode_info(info)
+            first_fault = first_fault or fault
+        lines.append(_line(fields))
+    return b"".join(lines), first_fault
 
 
 def read(file: BinaryIO, name: str) -> Contents | None:
@@ -68,35 +99,60 @@ def read(file: BinaryIO, name: str) -> Contents | None:
         offset += len(line)
         if text := line.strip(_BLANK):
             lines.append((number, text, offset))
-    if not lines or (len(lines) == 1 and _is_torn(lines[0][1], _HEADER_START)):
+    if not lines or (len(lines) == 1 and _is_torn_header(lines[0][1])):
         return None
-    description, history = _parse_header(lines[0][1], name)
-    if len(lines) > 1 and _is_torn(lines[-1][1], _RECORD_START):
+    description, history, version_at = _parse_header(lines[0][1], name)
+    if len(lines) > 1 and _is_torn_record(lines[-1][1], _ends_line(data, lines[-1][2])):
         lines.pop()
     history.require_room(len(lines) - 1, name)
-    history.extend(_parse_records(lines[1:], history.space, name))
+    history.extend(_parse_records(lines[1:], history.space, name, max(MAX_CELLS, len(data))))
     end = len(data[: lines[-1][2]].rstrip(b"\x00"))
-    return Contents(description, history, end, data[end - 1] not in b"\r\n")
+    version_at += data.index(b"{")
+    return Contents(description, history, end, not _ends_line(data, end), version_at)
 
 
 def _line(fields: dict[str, Any]) -> bytes:
     return json.dumps(fields, allow_nan=False).encode() + b"\n"
 
 
-def _is_torn(text: bytes, start: bytes) -> bool:
-    """Whether ``text`` is the beginning of a single line that starts with ``start``."""
-    if not start.startswith(text[: len(start)]) or _RECORD_START in text[1:]:
+def _number(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)
+
+
+def _is_number(form: Any) -> bool:
+    return type(form) in (float, int) or form in ("nan", "inf", "-inf")
+
+
+def _ends_line(data: bytes, end: int) -> bool:
+    return data[end - 1] in b"\r\n"
+
+
+def _is_torn_header(text: bytes) -> bool:
+    return _begins_one_line(text, _HEADER_START) and not _begins_with_json(text)
+
+
+def _is_torn_record(text: bytes, ended: bool) -> bool:
+    fields, has_info, _ = text.partition(_INFO_START)
+    if not _begins_one_line(fields, _RECORD_START) or b"}" in fields:
         return False
-    if start == _RECORD_START:
-        return b"}" not in text
+    # Only an info has braces inside. A line that was written to its end is damaged, not torn.
+    return not (has_info and (_begins_with_json(text) or (ended and text.endswith(b"}"))))
+
+
+def _begins_one_line(text: bytes, start: bytes) -> bool:
+    return bool(text) and start.startswith(text[: len(start)]) and _RECORD_START not in text[1:]
+
+
+def _begins_with_json(text: bytes) -> bool:
     try:
         json.JSONDecoder().raw_decode(text.decode())
     except (ValueError, RecursionError):
-        return True
-    return False
+        return False
+    return True
 
 
-def _parse_header(text: bytes, name: str) -> tuple[dict[str, Any], History]:
+def _parse_header(text: bytes, name: str) -> tuple[dict[str, Any], History, int]:
+    """Return the space's description, an empty history, and the offset of the version."""
     try:
         header = json.loads(text.decode())
     except (ValueError, RecursionError):
@@ -107,21 +163,29 @@ def _parse_header(text: bytes, name: str) -> tuple[dict[str, Any], History]:
     if type(version) is int and version > VERSION:
         raise ValueError(
             f"{name} has the newer journal format {version}; this release of fastrank reads "
-            f"format {VERSION}, so upgrade it"
+            f"formats up to {VERSION}, so upgrade it"
         )
     try:
-        if version != VERSION or header["direction"] not in ("minimize", "maximize"):
+        if version not in (1, VERSION) or header["direction"] not in ("minimize", "maximize"):
             raise ValueError("unknown version or direction")
-        return header["space"], History(space_from(header["space"]), header["direction"])
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        history = History(space_from(header["space"]), header["direction"])
+        return header["space"], history, version_offset(text)
+    except (ValueError, LookupError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} is damaged in its first line: {error!r}") from error
 
 
-def _parse_records(lines: list[tuple[int, bytes, int]], space: Space, name: str) -> list[Record]:
-    records = []
+def _parse_records(
+    lines: list[tuple[int, bytes, int]], space: Space, name: str, max_cells: int
+) -> list[Record]:
+    records, count = [], 0
     for number, text, _ in lines:
         try:
-            records.append(_parse_record(text, space))
+            records.append(record := _parse_record(text, space))
+            count = count or len(record.constraints)
+            if len(record.constraints) not in (0, count):
+                raise ValueError(f"{len(record.constraints)} constraints, after lines with {count}")
+            if count * len(lines) > max_cells:  # The lines without any get that many NaNs.
+                raise ValueError(f"{count:,} constraints are too many for {len(lines):,} lines")
         except (ValueError, OverflowError, RecursionError) as error:
             cause = error.msg if isinstance(error, json.JSONDecodeError) else error
             raise _damaged(name, number, cause) from None
@@ -139,11 +203,18 @@ def _parse_record(text: bytes, space: Space) -> Record:
     x, y, origin, degree = fields["x"], fields["y"], fields["origin"], fields["degree"]
     if type(x) is not list or len(x) != space.size or not set(map(type, x)) <= {float, int}:
         raise ValueError(f"x must be a list of {space.size} numbers")
-    if type(y) not in (float, int) and y not in ("nan", "inf", "-inf"):
+    if not _is_number(y):
         raise ValueError('y must be a number, "nan", "inf" or "-inf"')
-    if type(origin) is not str or type(degree) is not int or not 0 <= degree < _MAX_DEGREE:
-        raise ValueError("origin must be a string and degree a whole number")
-    return Record(np.array(x, dtype=np.float64), float(y), origin, degree)
+    if type(origin) is not str or len(origin) > _MAX_ORIGIN:
+        raise ValueError("origin must be a short string")
+    if type(degree) is not int or not 0 <= degree < _MAX_DEGREE:
+        raise ValueError("degree must be a whole number")
+    constraints = fields.get("constraints", [])
+    if type(constraints) is not list or not all(map(_is_number, constraints)):
+        raise ValueError("constraints must be a list of numbers")
+    info = decode_info(fields["info"]) if "info" in fields else None
+    row = np.array(x, dtype=np.float64)
+    return Record(row, float(y), origin, degree, tuple(map(float, constraints)), info or None)
 
 
 def _inside(records: list[Record], space: Space) -> bool:
