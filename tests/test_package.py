@@ -34,7 +34,7 @@ PUBLIC = {
 LAYERS = [
     ["__init__"],
     ["integrations", "plot", "problems"],
-    ["_minimize"],
+    ["_minimize", "_axes"],
     ["_auto"],
     ["_rankopt"],
     ["_run"],

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from fastrank._axes import axes_or_new, dress, dress_for, legend, name_artist
 from fastrank._checks import number, require, whole
 from fastrank._core.history import History
 from fastrank._core.result import Result
 from fastrank._space.space import Space
-from fastrank._space.variables import Choice, Integer, limits
-from fastrank._types import Floats
+from fastrank._space.variables import grid, limits
+from fastrank._types import Bools, Floats
 
 __all__ = ["convergence", "points", "region"]
 
@@ -25,7 +26,7 @@ _REGION_COLOURS = ("#dddddd", "white", "#f9c784")
 
 
 def convergence(results: Any, *, optimum: float | None = None, ax: Any = None) -> Any:
-    """Plot the best value so far against the number of evaluations.
+    """Plot the best feasible value so far against the number of evaluations.
 
     Parameters
     ----------
@@ -42,37 +43,44 @@ def convergence(results: Any, *, optimum: float | None = None, ax: Any = None) -
         groups = [("", [result]) for result in _as_results(results)]
     if optimum is not None:
         optimum = number("optimum", optimum)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for label, group in groups:
         low, middle, high = _quartiles(group, optimum)
         steps = np.arange(1, len(middle) + 1)
-        (line,) = ax.step(steps, middle, where="post", label=label)
+        (line,) = ax.step(steps, middle, where="post")
+        if label:
+            name_artist(line, label)
         if len(group) > 1:
             ax.fill_between(steps, low, high, step="post", color=line.get_color(), alpha=0.2, lw=0)
-    ax.set(xlabel="evaluations", ylabel="best value" if optimum is None else "gap to the optimum")
-    ax.xaxis.get_major_locator().set_params(integer=True)
-    if optimum is not None:
-        ax.set_yscale("log")
+    dress(ax, "x", "evaluations", whole=True)
+    if optimum is None:
+        dress(ax, "y", "best value")
+    else:
+        dress(ax, "y", "gap to the optimum", log=True)
     if any(label for label, _ in groups):
-        ax.legend()
+        legend(ax)
     return ax
 
 
 def points(result: Result, variables: Sequence[Any] | None = None, *, ax: Any = None) -> Any:
-    """Plot the evaluated points, coloured by rank. A star is the best, and a cross a failure.
+    """Plot the evaluated points, coloured by rank.
+
+    A star is the best, a ring is infeasible, and a cross is a failure. A point that lacks a
+    plotted variable is left out, and counted in the legend.
 
     Parameters
     ----------
     result : Result
     variables : sequence of one or two names or indices, optional
-        By default the first two that are not fixed. A single one is plotted against the value.
+        By default the first two that are not fixed, conditional ones last. A single one is
+        plotted against the value.
     ax : matplotlib.axes.Axes, optional
     """
     if not isinstance(result, Result):
         raise TypeError(f"result must be a Result, not {type(result).__name__}")
     history = result._history.head(result.nfev)
     columns = _columns(history.space, variables)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     _scatter(ax, history, columns)
     return ax
 
@@ -91,10 +99,10 @@ def region(
     ----------
     optimizer : RankOpt or AdaRankOpt
     variables : sequence of two names or indices, optional
-        By default the first two that are not fixed.
+        By default as for `points`.
     at : point, optional
-        With more variables, the slice passes through this point; by default the best one. The
-        evaluated points are projected on it.
+        With more variables, the slice passes through this point; by default the best one that
+        has both variables. The evaluated points are projected on it.
     resolution : int
         The number of cells along each axis.
     ax : matplotlib.axes.Axes, optional
@@ -107,34 +115,31 @@ def region(
     columns = _columns(space, variables)
     if len(columns) != 2:
         raise ValueError("region needs two variables")
-    anchor = _anchor(history, at)
+    anchor = _anchor(history, at, columns)
     optimizer = copy.copy(optimizer)  # Testing candidates changes its caches and counts.
     (x, x_edges), (y, y_edges) = (_cells(space, column, resolution) for column in columns)
-    grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    states = np.full(len(grid), _OUTSIDE)
-    for start in range(0, len(grid), _CELLS_AT_ONCE):
-        cells = grid[start : start + _CELLS_AT_ONCE]
+    mesh = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    states = np.full(len(mesh), _OUTSIDE)
+    for start in range(0, len(mesh), _CELLS_AT_ONCE):
+        cells = mesh[start : start + _CELLS_AT_ONCE]
         rows = np.tile(anchor, (len(cells), 1))
         rows[:, columns] = cells
-        inside = np.flatnonzero(space.feasible(rows))
+        inside = np.flatnonzero(_present(space, rows, columns) & space.feasible(rows))
         if inside.size:
             accepted = optimizer.accepts(space.present_many(rows[inside]))
             states[start + inside] = np.where(accepted, _ACCEPTED, _REJECTED)
     if (states == _OUTSIDE).all():
-        raise ValueError("no cell of this slice meets the constraints; choose other variables")
+        raise ValueError(
+            "no cell of this slice has both variables and meets the constraints; "
+            "choose other variables, or another point for at"
+        )
 
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     colours = require("matplotlib.colors", "plot").ListedColormap(_REGION_COLOURS)
     shades = states.reshape(len(y), len(x))
     ax.pcolormesh(x_edges, y_edges, shades, cmap=colours, vmin=0, vmax=2, rasterized=True)
     ax.fill([], [], color=_REGION_COLOURS[_ACCEPTED], label=f"region, degree {optimizer.degree}")
     _scatter(ax, history, columns)
-    return ax
-
-
-def _axes(ax: Any) -> Any:
-    if ax is None:
-        _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
     return ax
 
 
@@ -152,7 +157,8 @@ def _quartiles(group: list[Result], optimum: float | None) -> Floats:
     sign = 1 if group[0].direction == "maximize" else -1
     scores = np.full((len(group), max(result.nfev for result in group)), -np.inf)
     for row, result in zip(scores, group, strict=True):
-        row[: result.nfev] = result._history.scores[: result.nfev]
+        history = result._history.head(result.nfev)
+        row[: result.nfev] = np.where(_feasible(history), sign * history.values, -np.inf)
     best = np.maximum.accumulate(scores, axis=1)
     # Order statistics, as interpolation cannot cope with a run that has no valid value yet.
     lower, upper = (
@@ -167,7 +173,8 @@ def _quartiles(group: list[Result], optimum: float | None) -> Floats:
 def _columns(space: Space, variables: Sequence[Any] | None) -> list[int]:
     if variables is None:
         ranges = map(limits, space.variables)
-        return [i for i, (low, high) in enumerate(ranges) if low < high][:2] or [0]
+        free = [i for i, (low, high) in enumerate(ranges) if low < high]
+        return sorted(free, key=lambda i: bool(space.variables[i].when))[:2] or [0]
     columns = []
     for variable in [variables] if isinstance(variables, str | int) else variables:
         if not isinstance(variable, str):
@@ -181,65 +188,76 @@ def _columns(space: Space, variables: Sequence[Any] | None) -> list[int]:
     return columns
 
 
-def _anchor(history: History, at: Any) -> Floats:
+def _anchor(history: History, at: Any, columns: list[int]) -> Floats:
     space = history.space
     if at is not None:
         rows, single = space.parse(at)
         if not single:
             raise ValueError("at must be one point")
         return rows[0]
-    if history.best >= 0:
-        return history.rows[history.best]
-    return space.decode(space.body.center[None])[0]
+    if history.best < 0:
+        return space.decode(space.body.center[None])[0]
+    present = np.flatnonzero(_present(space, history.rows, columns))
+    return history.rows[present[history.scores[present].argmax()] if present.size else history.best]
+
+
+def _present(space: Space, rows: Floats, columns: list[int]) -> Bools:
+    """Return whether each row has all of these variables."""
+    return np.asarray(space.active(rows)[:, columns].all(axis=1))
+
+
+def _feasible(history: History) -> Bools:
+    return (history.violations == 0) & ~np.isneginf(history.objectives)
 
 
 def _cells(space: Space, column: int, resolution: int) -> tuple[Floats, Floats]:
-    """Return the centres and the edges of the cells along one variable."""
+    """Return the value that stands for each cell along one variable, and the edges."""
     variable = space.variables[column]
     low, high = limits(variable)
-    discrete = isinstance(variable, Integer | Choice)
-    if discrete and high - low < resolution:
-        return np.arange(low, high + 1.0), np.arange(low - 0.5, high + 1.0)
-    spacing: Any = np.geomspace if getattr(variable, "log", False) else np.linspace
-    marks = np.clip(spacing(low, high, 2 * resolution + 1), low, high)
-    return np.rint(marks[1::2]) if discrete else marks[1::2], marks[::2]
+    steps, log = grid(variable), getattr(variable, "log", False)
+    if steps is not None and steps.size <= resolution:
+        marks = np.linspace(low - steps.step / 2, high + steps.step / 2, 2 * steps.size + 1)
+        marks[0] = max(marks[0], low / 2) if log else marks[0]
+    else:
+        spacing: Any = np.geomspace if log else np.linspace
+        marks = spacing(low, high, 2 * resolution + 1)
+    centres = np.clip(marks[1::2], low, high)
+    if steps is not None:
+        counts = np.minimum(np.rint((centres - low) / steps.step) + 1, steps.size)
+        centres = np.clip([steps._replace(size=int(count)).last for count in counts], low, high)
+    return centres, marks[::2]
 
 
 def _scatter(ax: Any, history: History, columns: list[int]) -> None:
+    space, scores, flat = history.space, history.scores, len(columns) == 2
     x = history.rows[:, columns[0]]
-    y = history.rows[:, columns[1]] if len(columns) == 2 else history.values
-    scores = history.scores
-    failed = np.isneginf(scores)
-    valid = np.flatnonzero(~failed)
-    valid = valid[np.argsort(scores[valid], kind="stable")]  # The better points lie on top.
-    ranks = len(valid) + 1 - np.searchsorted(scores[valid], scores[valid], side="right")
+    y = history.rows[:, columns[1]] if flat else history.values
+    present, feasible = _present(space, history.rows, columns), _feasible(history)
+    failed = np.isneginf(history.objectives)
+    shown = np.flatnonzero(feasible & present)
+    shown = shown[np.argsort(scores[shown], kind="stable")]  # The better points lie on top.
+    ranks = feasible.sum() + 1 - np.searchsorted(np.sort(scores[feasible]), scores[shown], "right")
     top = ranks.max(initial=1)  # Matplotlib 3.10 and older cannot find it among no points.
-    dots = ax.scatter(x[valid], y[valid], c=ranks, s=20, cmap="viridis", vmin=1, vmax=top, zorder=3)
-    if len(columns) == 2 and len(valid) > 1:
+    dots = ax.scatter(x[shown], y[shown], c=ranks, s=20, cmap="viridis", vmin=1, vmax=top, zorder=3)
+    if flat and len(shown) > 1:
         ticks = require("matplotlib.ticker", "plot").MaxNLocator(integer=True)
         ax.figure.colorbar(dots, ax=ax, label="rank (1 is best)", ticks=ticks)
-    if failed.any():
+    if (marked := present & failed).any():
         # A failure has no value to be placed at, so against values it goes along the top.
-        place = {} if len(columns) == 2 else {"transform": ax.get_xaxis_transform()}
-        heights = y[failed] if len(columns) == 2 else np.full(failed.sum(), 0.98)
-        ax.plot(x[failed], heights, "x", color="grey", markersize=5, label="failed", **place)
-    if history.best >= 0:
+        place = {} if flat else {"transform": ax.get_xaxis_transform()}
+        heights = y[marked] if flat else np.full(marked.sum(), 0.98)
+        ax.plot(x[marked], heights, "x", color="grey", markersize=5, label="failed", **place)
+    if (marked := present & ~failed & ~feasible).any():
+        ax.plot(x[marked], y[marked], "o", color="grey", mfc="none", ms=4, label="infeasible")
+    if history.solved and present[history.best]:
         best = x[history.best], y[history.best]
         ax.plot(*best, "*", color="crimson", mec="white", markersize=14, label="best", zorder=4)
-    ax.set_ylabel("value")
-    for axis, column in zip("xy", columns, strict=False):
-        _label_axis(ax, axis, history.space, column)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="best", fontsize="small", framealpha=0.6)
-
-
-def _label_axis(ax: Any, axis: str, space: Space, column: int) -> None:
-    variable = space.variables[column]
-    ax.set(**{f"{axis}label": space.names[column] if space.names else f"x[{column}]"})
-    if isinstance(variable, Choice):
-        labels = [f"{option!s:.20}" for option in variable.options]
-        getattr(ax, f"set_{axis}ticks")(range(len(labels)), labels, parse_math=False)
-    elif variable.log:
-        ax.set(**{f"{axis}scale": "log"})
-    elif isinstance(variable, Integer):
-        getattr(ax, f"{axis}axis").get_major_locator().set_params(integer=True)
+    if not present.all():
+        names = [(space.names or ())[i] for i in columns if space.variables[i].when]
+        note = f"not shown: {(~present).sum()} without {' or '.join(names)}"
+        name_artist(ax.plot([], [], " ", color="none")[0], note)
+    for which, column in zip("xy", columns, strict=False):
+        dress_for(ax, which, space, column)
+    if not flat:
+        dress(ax, "y", "value")
+    legend(ax, loc="best", fontsize="small", framealpha=0.6)

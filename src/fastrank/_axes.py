@@ -1,0 +1,67 @@
+"""Label Matplotlib axes without undoing what the user has set, and keep a user's text as text."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from fastrank._checks import require
+from fastrank._space.space import Space
+from fastrank._space.variables import Choice, Integer
+
+_MAX_TICKS = 30
+_LITERAL = {"parse_math": False, "usetex": False}
+
+_named: "weakref.WeakSet[Any]" = weakref.WeakSet()  # Artists whose label is a user's text.
+
+
+def axes_or_new(ax: Any) -> Any:
+    """Return the given axes, or those of a new figure."""
+    if ax is None:
+        _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
+    return ax
+
+
+def dress(ax: Any, which: str, label: str, *, log: bool = False, whole: bool = False) -> None:
+    """Give the axis ``"x"`` or ``"y"`` a label, a scale and ticks, where it has the default."""
+    axis = getattr(ax, f"{which}axis")
+    if not axis.get_label_text():
+        axis.set_label_text(label, **_LITERAL)
+    locator = axis.get_major_locator()
+    if log and axis.get_scale() == "linear":
+        ax.set(**{f"{which}scale": "log"})
+    elif whole and isinstance(locator, require("matplotlib.ticker", "plot").AutoLocator):
+        locator.set_params(integer=True)
+
+
+def dress_for(ax: Any, which: str, space: Space, column: int) -> None:
+    """Make an axis that of a variable."""
+    variable = space.variables[column]
+    name = space.names[column] if space.names else f"x[{column}]"
+    if not isinstance(variable, Choice):
+        dress(ax, which, name, log=variable.log, whole=isinstance(variable, Integer))
+        return
+    dress(ax, which, name)
+    ticks = range(0, len(variable.options), int(np.ceil(len(variable.options) / _MAX_TICKS)))
+    labels = [f"{variable.options[tick]!s:.20}" for tick in ticks]
+    limits = getattr(ax, f"get_{which}lim")()
+    getattr(ax, f"set_{which}ticks")(ticks, labels, **_LITERAL)
+    if not getattr(ax, f"get_autoscale{which}_on")():  # Setting ticks widens the view.
+        ax.set(**{f"{which}lim": limits})
+
+
+def name_artist(artist: Any, label: str) -> None:
+    """Have `legend` show this label as it is written."""
+    artist.set_label(label)
+    _named.add(artist)
+
+
+def legend(ax: Any, **style: Any) -> None:
+    """Draw a legend of all that has a label, if anything has."""
+    handles = ax.get_legend_handles_labels()[0]
+    # Matplotlib leaves out a label that starts with an underscore.
+    handles += [line for line in ax.lines if line in _named and line not in handles]
+    if handles:
+        texts = ax.legend(handles, ["?"] * len(handles), **style).get_texts()
+        for handle, text in zip(handles, texts, strict=True):
+            text.set(text=handle.get_label(), **(_LITERAL if handle in _named else {}))
