@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
+import fastrank
 from fastrank._run import launch, processes
 from tests.run.support import RandomSearch, Spy, finish, run_python, start_python, wait_until
 
@@ -239,3 +240,23 @@ def test_a_system_out_of_processes_gives_fewer_workers(monkeypatch):
     assert (result.nfev, len(set(result.ys))) == (5, 1)
     with pytest.raises(OSError, match="no more"):
         RandomSearch().run(max, 5, workers=3)
+
+
+@linux_only
+def test_a_timeout_ends_one_evaluation_with_its_programs(tmp_path):
+    def fun(x, _):
+        if x.tolist() == FIRST[1]:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            start_programs(tmp_path).wait()
+        return x[1]
+
+    def check(result):
+        if result.nfev == 2:
+            await_the_end_of(tmp_path)
+
+    slow_start = Loads(time.sleep, 1.1)
+    result = fastrank.minimize(
+        fun, [(0, 1), (0, 2)], 3, x0=FIRST, args=slow_start, timeout=1, callback=check
+    )
+    np.testing.assert_equal(result.ys, [0, np.nan, 2])
+    assert "TimeoutError" in result.message
