@@ -10,7 +10,7 @@ import pytest
 import fastrank
 from fastrank._core import history
 from fastrank._minimize import make_optimizer
-from fastrank._run import loop
+from fastrank._run import schedule
 from tests.run.support import BOX, RandomSearch, Spy, interrupt_at, sphere
 
 
@@ -88,7 +88,7 @@ def test_target(direction, sign):
 
 def test_max_time(monkeypatch):
     spy = Spy()
-    monkeypatch.setattr(loop, "time", types.SimpleNamespace(monotonic=lambda: 10 * len(spy.xs)))
+    monkeypatch.setattr(schedule, "time", types.SimpleNamespace(monotonic=lambda: 10 * len(spy.xs)))
     result = RandomSearch().run(spy, 9, max_time=25)
     assert (result.nfev, result.message) == (3, "max_time was reached")
 
@@ -153,7 +153,7 @@ def test_skip_hides_neither_ctrl_c_nor_a_bad_value():
 
 def test_ctrl_c_on_any_line_of_the_loop_loses_and_repeats_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
-    files = ("loop.py", "journal.py", "history.py")
+    files = ("loop.py", "schedule.py", "journal.py", "history.py")
     checked = 0
     for step in itertools.count(1):
         optimizer, spy, path = RandomSearch(), Spy(), tmp_path / f"{step}.jsonl"

@@ -16,6 +16,7 @@ from itertools import islice
 import numpy as np
 
 from fastrank._core.history import History
+from fastrank._space.variables import MAX_INTEGER, Choice
 
 cdef tuple GIVEN = ("given", 0)
 cdef object ndarray = np.ndarray, empty = np.empty, contiguous = np.ascontiguousarray
@@ -61,14 +62,18 @@ cdef class Ledger:
     cdef Codec codec  # None if the space needs more than that to convert points.
     cdef Py_ssize_t size, dim
     cdef Py_ssize_t unseen  # The pending points that have never been evaluated.
-    cdef bint named
+    cdef tuple names
+    cdef list choices  # Whether each variable is a Choice.
+    cdef double[::1] scratch  # The unit coordinates of one point.
     cdef bint bare  # Whether a valid value has been told without constraints.
 
     def __init__(self, space, direction, history=None):
         self.space, self.size, self.dim = space, space.size, space.dim
         self.count = min(space.count, 2**63)
         self.codec = space.codec
-        self.named = space.names is not None
+        self.names = space.names
+        self.choices = [isinstance(variable, Choice) for variable in space.variables]
+        self.scratch = empty(self.dim + 1)
         self.history = History(space, direction) if history is None else history
         self.pending = {}
 
@@ -103,16 +108,16 @@ cdef class Ledger:
 
     def admit(self, unit):
         """Return the row that a proposed point stands for."""
-        if self.codec is None:
-            return contiguous(self.space.admit(unit))
-        unit, row = contiguous(unit, float), empty(self.size)
-        self.codec.decode_into(entries(unit, self.dim), entries(row, self.size), 1)
+        row = empty(self.size)
+        self.admit_into(unit, entries(row, self.size))
         return row
 
     def claim(self, unit, origin, degree):
         """Make a proposed point pending and return its row, or return None if it is taken."""
-        row = self.admit(unit)
-        return row if self.hold_new(entries(row, self.size), (origin, degree)) else None
+        row = empty(self.size)
+        cdef double *target = entries(row, self.size)
+        self.admit_into(unit, target)
+        return row if self.hold_new(target, (origin, degree)) else None
 
     def claim_many(self, units, origins, degree, held):
         """Claim points until their rows fill ``held``, and return how many there are."""
@@ -175,32 +180,37 @@ cdef class Ledger:
 
     def tell(self, rows, outcome):
         """Record the outcome of a row, or the outcomes of several, whatever their `fault`."""
-        cdef bint many = isinstance(outcome, (list, ndarray))
-        cdef Py_ssize_t i, count = len(outcome) if many else 1
         rows = contiguous(rows)
-        units = self.encode(rows, count)
-        cdef const double *row = entries(rows, count * self.size)
-        cdef const double *unit = entries(units, count * self.dim)
-        self.history.prepare(count)
-        if not many:
-            self.record(row, unit, outcome)
-            return
-        for i, one in enumerate(outcome if isinstance(outcome, list) else outcome.tolist()):
-            self.record(row + i * self.size, unit + i * self.dim, one)
+        if not isinstance(outcome, (float, tuple)):
+            self.record_many(rows, outcome if isinstance(outcome, list) else outcome.tolist())
+        elif self.codec is None:
+            self.record_many(rows, [outcome])
+        else:
+            self.record_one(entries(rows, self.size), outcome)
 
     def tell_asked(self, x, y):
-        """Record a float for a pending array, as that needs no checks. Return whether it was so."""
+        """Record a float for a pending point, as that needs no checks. Return whether it was so."""
         cdef Table history = self.history
-        if type(x) is not ndarray or not isinstance(y, float) or self.named or x.ndim != 1:
+        cdef double *row
+        if not isinstance(y, float) or self.codec is None:
             return False
         if history.constraint_count or history.count >= history.capacity:
             return False
-        try:
-            if key_of(entries(x, self.size), self.size) not in self.pending:
+        if self.names is not None:
+            array = empty(self.size)
+            row = entries(array, self.size)
+            if type(x) is not dict or not self.read_dict(x, row):
                 return False
-        except ValueError:
+        elif type(x) is ndarray and x.ndim == 1:
+            try:
+                row = entries(x, self.size)
+            except ValueError:
+                return False
+        else:
             return False
-        self.tell(x, y)
+        if key_of(row, self.size) not in self.pending:
+            return False
+        self.record_one(row, y)
         return True
 
     def adopt(self, records):
@@ -226,6 +236,30 @@ cdef class Ledger:
         self.codec.encode_into(entries(rows, count * self.size), target, count)
         return units
 
+    cdef int admit_into(self, unit, double *row) except -1:
+        if self.codec is None:
+            admitted = contiguous(self.space.admit(unit))
+            memcpy(row, entries(admitted, self.size), 8 * self.size)
+            return 0
+        unit = contiguous(unit)
+        return self.codec.decode_into(entries(unit, self.dim), row, 1)
+
+    cdef bint read_dict(self, dict x, double *row) except -1:
+        """Fill in a row if ``x`` has a plain entry for each variable, and nothing else."""
+        cdef Py_ssize_t j
+        if len(x) != self.size:
+            return False
+        for j in range(self.size):
+            if self.names[j] not in x:
+                return False
+            value = x[self.names[j]]
+            if self.choices[j]:
+                value = self.space.index(j, value)
+            if not (type(value) is float or (type(value) is int and abs(value) <= MAX_INTEGER)):
+                return False
+            row[j] = value
+        return True
+
     cdef bint hold_new(self, const double *row, tuple entry) except -1:
         cdef bytes key = key_of(row, self.size)
         if key in self.pending or self.history.holds(row):
@@ -233,6 +267,21 @@ cdef class Ledger:
         self.pending[key] = entry
         self.unseen += 1
         return True
+
+    cdef int record_one(self, const double *row, outcome) except -1:
+        self.history.prepare(1)
+        self.codec.encode_into(row, &self.scratch[0], 1)
+        return self.record(row, &self.scratch[0], outcome)
+
+    cdef int record_many(self, rows, list outcomes) except -1:
+        cdef Py_ssize_t i, count = len(outcomes)
+        units = self.encode(rows, count)
+        cdef const double *row = entries(rows, count * self.size)
+        cdef const double *unit = entries(units, count * self.dim)
+        self.history.prepare(count)
+        for i in range(count):
+            self.record(row + i * self.size, unit + i * self.dim, outcomes[i])
+        return 0
 
     cdef int record(self, const double *row, const double *unit, outcome) except -1:
         cdef tuple entry = GIVEN, constraints = ()

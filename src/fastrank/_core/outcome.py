@@ -86,14 +86,16 @@ def _reading(outcome: Outcome) -> Reading:
         constraints = tuple(as_values(given, what="a constraint").tolist())
     except (TypeError, ValueError) as error:
         constraints, fault = (), type(error)(f"Outcome.constraints: {error}")
-    if isinstance(outcome.info, Mapping):
+    if outcome.info is None:
+        pass
+    elif isinstance(outcome.info, Mapping):
         try:
             info = _snapshot(dict(outcome.info)) or None
         except RecursionError:
             fault = ValueError("Outcome.info contains itself, or is nested too deeply")
-    elif outcome.info is not None:
+    else:
         fault = TypeError(f"Outcome.info must be a dict, not {type(outcome.info).__name__}")
-    return Reading(value, constraints, info, fault=fault)
+    return Reading(value, constraints, info, "", fault)
 
 
 def _snapshot(value: Any) -> Any:

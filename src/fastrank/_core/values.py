@@ -50,10 +50,14 @@ def as_values(values: Any, count: int | None = None, what: str = "an objective v
 
 def entries_of(values: Any, count: int | None = None) -> Floats | list[Any]:
     """Return the entries of a container in order, as a new array if it is a vector of numbers."""
-    if isinstance(values, (*_TEXT, Mapping, Set)):
-        raise TypeError(f"expected a sequence of values in order, not {type(values).__name__}")
     entries: Any
-    if hasattr(values, "__array__") and (array := _as_array(values)).ndim:
+    if type(values) in (list, tuple):
+        entries = list(values)
+    elif type(values) is np.ndarray and values.ndim == 1 and values.dtype == float:
+        entries = values.copy()
+    elif isinstance(values, (*_TEXT, Mapping, Set)):
+        raise TypeError(f"expected a sequence of values in order, not {type(values).__name__}")
+    elif hasattr(values, "__array__") and (array := _as_array(values)).ndim:
         # Not by iteration, as a table yields its columns or their labels.
         numeric = array.dtype.kind in "biuf" and array.size == len(array)
         entries = np.ma.filled(array.astype(float), np.nan).ravel() if numeric else list(array)
