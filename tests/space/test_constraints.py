@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
+from scipy.optimize import LinearConstraint, linprog
 
 from fastrank._geometry import interior
 from fastrank._space.ball import Ball
@@ -156,12 +156,10 @@ def test_an_empty_set_is_an_error(bounds, constraints):
     ("bounds", "constraints", "error", "words"),
     [
         (SQUARE, total(3, high=1), ValueError, "2 variables"),
-        (SQUARE, [total(2), NonlinearConstraint(sum, 0, 1)], TypeError, r"constraints\[1\]"),
-        (SQUARE, {"type": "eq", "fun": sum}, TypeError, "LinearConstraint"),
+        (SQUARE, [total(2), sum], TypeError, r"constraints\[1\] must be a LinearConstraint"),
         (SQUARE, LinearConstraint([1, np.nan], ub=1), ValueError, "row 0.*not finite"),
         (SQUARE, total(2, high=np.nan), ValueError, "NaN"),
         (SQUARE, LinearConstraint(sparse.csr_array((10**6, 2))), ValueError, "at most 5,000"),
-        ([(0, 1), Integer(0, 3)], total(2, high=1), ValueError, r"bounds\[1\]"),
         ({"a": (0, 1), "b": Real(1, 2, log=True)}, total(2, high=2), ValueError, "'b'"),
         ({"a": (0, 1), "b": Choice([0, 1])}, total(2, high=2), ValueError, "'b'"),
         ([(0, 1), (0, 1e308)], total(2, high=1), ValueError, "variable 1"),

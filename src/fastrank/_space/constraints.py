@@ -1,10 +1,13 @@
-"""Read the ``constraints`` argument as one system ``lower <= matrix @ x <= upper``."""
+"""Read the ``constraints`` argument as one linear system and some functions."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastrank._space.functions import Function, read_function
+from fastrank._space.variables import Choice, Real, Variable
 from fastrank._types import Bools, Floats
 
 MAX_ROWS = 5000
@@ -25,8 +28,12 @@ class Linear(NamedTuple):
 
     def describe(self) -> dict[str, Any]:
         """Return a JSON form, in which an absent limit is None."""
-        lb, ub = ([None if math.isinf(v) else v for v in side.tolist()] for side in self[1:])
-        return {"A": self.A.tolist(), "lb": lb, "ub": ub}
+        return {"A": self.A.tolist()} | describe_limits(self)
+
+    def only(self, kept: Bools) -> "Linear":
+        """Return the system with all other rows blank, so that each keeps its number."""
+        lower, upper = np.where(kept, self.lb, -np.inf), np.where(kept, self.ub, np.inf)
+        return Linear(self.A * kept[:, None], lower, upper)
 
     @classmethod
     def from_description(cls, description: dict[str, Any]) -> "Linear":
@@ -38,18 +45,27 @@ class Linear(NamedTuple):
         )
 
 
-def read_constraints(constraints: Any, size: int) -> Linear | None:
-    """Stack one ``LinearConstraint`` or several; return None if there is no row."""
+def describe_limits(constraint: Linear | Function) -> dict[str, Any]:
+    """Return a JSON form of the limits, in which an absent one is None."""
+    sides = {"lb": constraint.lb, "ub": constraint.ub}
+    return {k: [None if math.isinf(v) else float(v) for v in side] for k, side in sides.items()}
+
+
+def read_constraints(constraints: Any, size: int) -> tuple[Linear | None, tuple[Function, ...]]:
+    """Return the linear constraints stacked, or None if they have no row, and the functions."""
     if constraints is None:
-        return None
-    many = isinstance(constraints, list | tuple) and not isinstance(constraints, Linear)
-    parts, rows = [], 0
+        return None, ()
+    many = isinstance(constraints, list | tuple) and not isinstance(constraints, Linear | Function)
+    parts, functions, rows = [], [], 0
     for i, constraint in enumerate(constraints if many else [constraints]):
         label = f"constraints[{i}]" if many else "constraints"
-        if not all(hasattr(constraint, field) for field in Linear._fields):
+        if isinstance(constraint, Mapping) or _has(constraint, "fun", "lb", "ub"):
+            functions.append(read_function(label, constraint))
+            continue
+        if not _has(constraint, *Linear._fields):
             raise TypeError(
-                f"{label} must be a scipy.optimize.LinearConstraint, not "
-                f"{type(constraint).__name__}: only linear constraints are supported"
+                f"{label} must be a LinearConstraint or NonlinearConstraint of scipy.optimize, or "
+                f"a dict with 'type' and 'fun', not {type(constraint).__name__}"
             )
         shape = (1, *np.shape(constraint.A))[-2:]
         if shape[-1] != size or np.ndim(constraint.A) not in (1, 2):
@@ -63,7 +79,32 @@ def read_constraints(constraints: Any, size: int) -> Linear | None:
                 f"constraints may have at most {MAX_ROWS:,} rows and {MAX_ENTRIES:,} entries"
             )
         parts.append(_read_one(label, constraint))
-    return Linear(*map(np.concatenate, zip(*parts, strict=True))) if rows else None
+    linear = Linear(*map(np.concatenate, zip(*parts, strict=True))) if rows else None
+    return linear, tuple(functions)
+
+
+def split_linear(
+    linear: Linear | None, variables: Sequence[Variable], names: Sequence[str] | None
+) -> tuple[Linear | None, Linear]:
+    """Return the rows on continuous variables that always exist, if any, and the other rows."""
+    if linear is None:
+        return None, Linear(np.zeros((0, len(variables))), np.zeros(0), np.zeros(0))
+    mixed = np.zeros(len(linear.A), dtype=bool)
+    for column in np.flatnonzero(linear.A.any(axis=0)).tolist():
+        variable = variables[column]
+        if isinstance(variable, Choice) or (variable.log and isinstance(variable, Real)):
+            raise ValueError(
+                "a linear constraint cannot involve a Choice, or a Real on a log scale, but the "
+                f"column of bounds[{names[column] if names else column!r}] is not zero: use a "
+                "NonlinearConstraint"
+            )
+        if variable.step or variable.when:
+            mixed |= linear.A[:, column] != 0.0
+    return None if mixed.all() else linear.only(~mixed), linear.only(mixed)
+
+
+def _has(value: Any, *names: str) -> bool:
+    return all(hasattr(value, name) for name in names)
 
 
 def _read_one(label: str, constraint: Any) -> Linear:

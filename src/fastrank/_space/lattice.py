@@ -24,6 +24,8 @@ class Lattice:
 
     Attributes
     ----------
+    choices : list of int
+        The columns of the Choices with several options.
     count : int or float
         The number of different points, or infinity. If conditions are so entangled that over
         10,000 cases must be told apart at once, it is an upper bound.
@@ -44,7 +46,7 @@ class Lattice:
             self._sizes[column] = size or (floats if floats <= _FEW_FLOATS else _ENDLESS + 1)
             if low < high:
                 self._steps[column] = step
-        self._choices = {i for i in self._steps if isinstance(variables[i], Choice)}
+        self.choices = [i for i in self._steps if isinstance(variables[i], Choice)]
         count = _count(self._sizes, conditions)
         self.count = count if count <= _ENDLESS else math.inf
 
@@ -66,7 +68,7 @@ class Lattice:
         entries, columns, values = row.tolist(), list[int](), list[float]()
         for column, step in self._steps.items():
             entry, size = entries[column], self._sizes[column]
-            if column in self._choices:  # Any option is as near as any other.
+            if column in self.choices:  # Any option is as near as any other.
                 sides = [(entry + jump) % size for jump in range(1, size, 1 + size // _JUMPS)]
             elif step:
                 sides = [entry - step, entry + step]

@@ -10,7 +10,7 @@ from fastrank._space.axes import Axes
 from fastrank._space.conditions import Condition
 from fastrank._space.lattice import Lattice
 from fastrank._space.patch import Patch
-from fastrank._space.variables import Variable
+from fastrank._space.variables import Variable, limits
 from fastrank._types import Floats
 
 
@@ -19,6 +19,10 @@ class Layout:
 
     Attributes
     ----------
+    low, high : ndarray
+        The limits of each column.
+    conditional : list of int
+        The columns that can be inactive.
     body : Body
         The space in unit coordinates.
     discrete : ndarray of bool, shape (dim,)
@@ -34,6 +38,8 @@ class Layout:
         conditions: Sequence[Condition],
         patches: Sequence[Patch],
     ) -> None:
+        self.low, self.high = np.array([limits(v) for v in variables], dtype=float).T.copy()
+        self.conditional = sorted({condition.child for condition in conditions})
         tied = {column for patch in patches for column in patch.columns.tolist()}
         self.axes = Axes(variables, widths, [i for i in range(len(variables)) if i not in tied])
         self.body = Body(self.axes.dim, [patch.piece for patch in patches])

@@ -5,9 +5,9 @@ variable its lower limit. *Unit coordinates* fill a convex body in ``[-1, 1]^dim
 """
 
 import math
-from collections.abc import Set
+from collections.abc import Container
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,13 +17,18 @@ from fastrank._space.bounds import read_bounds
 from fastrank._space.choices import Index
 from fastrank._space.codec import key
 from fastrank._space.conditions import read_conditions
-from fastrank._space.constraints import Linear, read_constraints
+from fastrank._space.constraints import Linear, describe_limits, read_constraints, split_linear
 from fastrank._space.convex import Convex
 from fastrank._space.description import bounds_from, describe_bounds
+from fastrank._space.known import Known
 from fastrank._space.layout import Layout
 from fastrank._space.points import Points
-from fastrank._space.variables import Choice, Real, limits
+from fastrank._space.variables import Choice, limits
 from fastrank._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from fastrank._space.listing import Listing
+    from fastrank._space.pool import Pool
 
 _REDRAWS = 32
 
@@ -42,7 +47,10 @@ class Space:
     dim : int
         The number of unit coordinates. Those of constrained variables come last.
     count : int or float
-        The number of points; infinite if the space is continuous.
+        The number of points; infinite if the space is continuous. It is an upper bound if the
+        points that meet `known` are too many to list.
+    known : Known or None
+        The constraints that points of the body can violate.
     discrete : ndarray of bool, shape (dim,)
         Whether each coordinate belongs to an Integer, a Choice or a Real with a step.
     snaps : bool
@@ -68,24 +76,22 @@ class Space:
             dict(zip(names, variables, strict=True)) if names else variables
         )
         self._low, self._high = np.array([limits(v) for v in variables], dtype=float).T.copy()
-        self.functions: tuple[Any, ...] = ()
-        self.linear = read_constraints(constraints, self.size)
-        if self.linear is not None:
-            for column in np.flatnonzero(self.linear.A.any(axis=0)).tolist():
-                variable = variables[column]
-                if not isinstance(variable, Real) or variable.log or variable.step or variable.when:
-                    raise ValueError(
-                        f"constraints may only involve real variables on a linear scale, but the "
-                        f"column of bounds[{names[column] if names else column!r}] is not zero"
-                    )
-        self._convex = Convex(self.linear, self._ball, self._low, self._high)
+        self.linear, self.functions = read_constraints(constraints, self.size)
+        convex, mixed = split_linear(self.linear, variables, names)
+        self._convex = Convex(convex, self._ball, self._low, self._high)
         self._layout = layout = Layout(variables, widths, self._conditions, self._convex.patches)
         self._points = Points(variables, names, self._indexes, layout.codec)
         self.body, self.dim, self.discrete = layout.body, layout.body.dim, layout.discrete
         self.snaps = bool(self._conditions) or bool(self.discrete.any())
-        self.count = layout.count
-        self.known = None
-        self.codec = None if self._convex.patches else layout.codec
+        self.known: Known | None = None
+        self._admitted: Listing | Pool | None = None
+        if self.functions or mixed.A.any():
+            from fastrank._space.pool import find_feasible  # Loads SciPy.
+
+            self.known = Known(mixed, self.functions, layout, self._points)
+            self._admitted = find_feasible(self.known, layout)
+        self.count = (self._admitted or layout).count
+        self.codec = None if self._convex.patches or self.known else layout.codec
         self._quick = self.codec if names is None else None
 
     def encode(self, rows: Floats) -> Floats:
@@ -102,11 +108,11 @@ class Space:
 
     def admit(self, unit: Floats) -> Floats:
         """Return a row near a point that meets every constraint."""
-        return self._layout.decode(unit[None])[0]
+        return self._admitted.admit(unit) if self._admitted else self.decode(unit[None])[0]
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         """Draw the unit coordinates of ``n`` points that meet every constraint."""
-        return self.body.sample(rng, n)
+        return (self._admitted or self.body).sample(rng, n)
 
     def active(self, rows: Floats) -> Bools:
         """Return whether each variable of each valid row is active."""
@@ -121,19 +127,25 @@ class Space:
         if self._quick is not None and (rows := self._quick.accept(x)) is not None:
             return rows, True
         rows, single = self._points.read(x)
-        if self._convex.patches and not (inside := self._convex.contains(rows)).all():
+        if self.codec is None and not (inside := self.feasible(rows)).all():
             i = inside.argmin()
-            fault = self._convex.fault(rows[i])
-            raise ValueError(f"x{'' if single else f'[{i}]'} {fault}: {rows[i]}")
+            judge = self.known if self.known and self._convex.contains(rows)[i] else self._convex
+            point = self.present(rows[i])
+            raise ValueError(f"x{'' if single else f'[{i}]'} {judge.fault(rows[i])}: {point}")
         return rows, single
 
     def feasible(self, rows: Floats) -> Bools:
         """Return whether rows within the bounds meet the ball and the constraints, to rounding."""
-        return self._convex.contains(rows)
+        inside = self._convex.contains(rows)
+        if self.known:
+            settled = self._layout.codec.settle(rows[inside])
+            inside[inside] = self.known.met(self.known.measure(settled), told=True)
+        return inside
 
     def repair(self, rows: Floats) -> Floats:
-        """Return valid rows near any finite ones."""
-        return self.decode(self.encode(self._layout.codec.settle(rows.clip(self._low, self._high))))
+        """Return feasible rows near any finite ones."""
+        units = self.encode(self._layout.codec.settle(rows.clip(self._low, self._high)))
+        return np.reshape([self.admit(unit) for unit in units], rows.shape)
 
     def present(self, row: Floats) -> Any:
         """Return a row as the user sees it: a new array, or a new dict of plain values."""
@@ -143,11 +155,13 @@ class Space:
         """Return rows as a new array, or as a list of dicts."""
         return rows.copy() if self.names is None else list(map(self._points.present, rows))
 
-    def untaken(self, row: Floats, taken: Set[bytes], rng: np.random.Generator) -> Floats:
-        """Return a row whose key is not in ``taken``, or ``row`` if none is left.
+    def untaken(self, row: Floats, taken: Container[bytes], rng: np.random.Generator) -> Floats:
+        """Return a feasible row whose key is not in ``taken``, or ``row`` if none is found.
 
         It is a nearest one in a finite space, and a uniform draw otherwise.
         """
+        if self._admitted:
+            return self._admitted.untaken(row, taken, rng)
         candidates: Any = self._layout.lattice.spiral(row, rng)
         if math.isinf(self.count):  # The draws may all miss a continuous branch that is rare.
             draws = (self.decode(self.body.sample(rng, 1))[0] for _ in range(_REDRAWS))
@@ -163,6 +177,8 @@ class Space:
         description = describe_bounds(self.variables, self.names, self._conditions, self._ball)
         if self.linear is not None:
             description["constraints"] = self.linear.describe()
+        if self.functions:  # Code has no form that survives a harmless edit.
+            description["functions"] = list(map(describe_limits, self.functions))
         return description
 
 
@@ -174,7 +190,10 @@ def make_space(bounds: Any, constraints: Any = None) -> Space:
 
 
 def space_from(description: dict[str, Any]) -> Space:
-    """Rebuild a space from `Space.describe`. Options that JSON cannot hold become their names."""
+    """Rebuild a space from `Space.describe`, without its constraint functions.
+
+    Options that JSON cannot hold become their names.
+    """
     try:
         linear = description.get("constraints")
         return Space(bounds_from(description), linear and Linear.from_description(linear))
