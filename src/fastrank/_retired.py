@@ -12,8 +12,12 @@ import struct
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
+T = TypeVar("T")
+
+# Every release looks `revive` up here, so an earlier one too can say that a format is newer.
+_LASTING = "fastrank._records.pickling"
 # Names that live on, by the module that holds them today.
 _MOVED = {
     "fastrank": """
@@ -23,7 +27,7 @@ _MOVED = {
         _structures.feature_map.FeatureMap _structures.rankable.is_rankable
         _structures.sinusoidal.Sinusoidal""",
     "fastrank._core.pickling": "_records.pickling.revive",
-    "fastrank._space.choices": "_domain.options.Opaque",
+    "fastrank._space.choices": "_domain.options.Opaque _records.pickling.Opaque",
 }
 _GONE = {
     "_domain": """axes.Axes body.Body patch.Patch piece.Piece piece.sample_ball space.Space
@@ -95,19 +99,32 @@ class _Finder:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for name, source in self._modules[module.__name__].items():
+        sources = self._modules[module.__name__]
+
+        def look_up(name: str) -> Any:
+            source = sources.get(name)
+            if source is None:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
             if isinstance(source, str):
-                value = getattr(importlib.import_module(source), name)
-            else:
-                members = dict.fromkeys((*_BOUND_METHODS, *_FITS), Relic)
-                value = type(name, (source,), members | {"__module__": module.__name__})
-            setattr(module, name, value)
+                return getattr(importlib.import_module(source), name)
+            members = dict.fromkeys((*_BOUND_METHODS, *_FITS), Relic)
+            relic = type(name, (source,), members | {"__module__": module.__name__})
+            return vars(module).setdefault(name, relic)
+
+        vars(module)["__getattr__"] = look_up
 
 
 def serve_retired_names() -> None:
     """Let pickles import the modules that format 1 names."""
     finder: Any = _Finder()
     sys.meta_path.append(finder)
+    importlib.import_module(_LASTING)  # cloudpickle looks only among the loaded modules.
+
+
+def lasting(definition: T) -> T:
+    """Give a name that never moves to something private that pickles need. List it in `_MOVED`."""
+    definition.__module__ = _LASTING
+    return definition
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:

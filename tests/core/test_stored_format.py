@@ -37,8 +37,19 @@ def future(optimizer):
 @each_method
 def test_a_run_names_only_public_things_and_nothing_of_numpy(method):
     optimizer = started(method, [(0, 1)] * 3, constraints=cases.SIMPLEX)
-    for thing in optimizer, optimizer.result(), started(method):
+    modelled = make(method, cases.CONDITIONAL)
+    result = modelled.run(cases.simulated, 12)
+    assert result.recommended is not None
+    for thing in optimizer, optimizer.result(), started(method), modelled, result:
         assert modules_named(pickle.dumps(thing, 3)) <= {ENTRY, "fastrank", "builtins"}
+
+
+@pytest.mark.parametrize("dumps", [pickle.dumps, cloudpickle.dumps])
+def test_an_option_that_a_journal_only_names_has_a_lasting_name(dumps, tmp_path):
+    fastrank.minimize(lambda point: 0, {"f": fastrank.Choice([abs])}, 1, journal=tmp_path / "run")
+    data = dumps(fastrank.load(tmp_path / "run"), 3)
+    assert modules_named(data) == {ENTRY, "fastrank"}
+    assert repr(pickle.loads(data).x["f"]) == repr(abs)
 
 
 def test_all_else_pickles_under_public_names():

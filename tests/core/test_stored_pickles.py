@@ -193,14 +193,17 @@ def test_an_optimiser_goes_on_to_a_better_value(name):
 
 
 @pytest.mark.parametrize(
-    ("library", "name", "check"),
+    ("number", "name", "check"),
     [
-        ("pickle", "things/space.pickle", "stored['rate'].log"),
-        ("joblib", "both.joblib", "stored['result'].nfev == 12"),
+        (1, "things/space.pickle", "stored['rate'].log"),
+        (1, "optimizers/auto-long.pickle", "stored.result().nfev == 130"),
+        (1, "both.joblib", "stored['result'].nfev == 12"),
+        (1, "sampler.pickle", "type(stored).__name__ == 'RankSampler'"),
     ],
 )
-def test_a_fresh_process_needs_no_import_first(library, name, check, tmp_path):
+def test_a_fresh_process_needs_no_import_first(number, name, check, tmp_path):
     require("numpy", "2")
-    (tmp_path / "stored").write_bytes(files(1)[name])
+    library = name.partition(".")[2].replace("loaded", "pickle")
+    (tmp_path / "stored").write_bytes(files(number)[name])
     code = f"import {library}; stored = {library}.load(open('stored', 'rb')); print({check})"
     assert run_python(code, cwd=tmp_path) == "True\n"

@@ -76,7 +76,7 @@ def _reachable(root: Any) -> dict[int, Any]:
         elif isinstance(item, list | tuple):
             stack += item
         elif not isinstance(item, Versioned) and _is_ours(type(item)):
-            stack += getattr(item, "__dict__", {}).values()
+            stack.append(item.__getstate__())  # What it leaves out may be private.
     return found
 
 

@@ -1,15 +1,12 @@
 """The frame of a pickle: a public class, a format number, and then the state."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from fastrank._retired import upgraded
+from fastrank._retired import lasting, upgraded
 
 # Raise this when a release that reads the present format would misread the plain state.
 PICKLE_FORMAT = 2
-# Every release looks `revive` up here, so an earlier one too can say that a format is newer.
-_ENTRY = "fastrank._records.pickling"
 
 
 class Versioned:
@@ -20,7 +17,6 @@ class Versioned:
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        importlib.import_module(_ENTRY)  # cloudpickle looks only among the loaded modules.
         attributes: Any = self.__getstate__()
         return revive, (type(self), PICKLE_FORMAT), self._stored(attributes)
 
@@ -36,6 +32,7 @@ class Versioned:
 T = TypeVar("T", bound=Versioned)
 
 
+@lasting
 def revive(cls: type[T], version: int) -> T:
     """Return a blank instance that is ready for a state in the given format."""
     if version not in range(1, PICKLE_FORMAT + 1):
@@ -59,9 +56,6 @@ def revive(cls: type[T], version: int) -> T:
 
     vars(blank)["__setstate__"] = receive  # An unpickler asks the instance, not its class.
     return blank
-
-
-revive.__module__ = _ENTRY
 
 
 def set_attributes(blank: Any, attributes: dict[str, Any]) -> None:

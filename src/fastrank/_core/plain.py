@@ -13,6 +13,8 @@ from fastrank._core.history import History, Record
 from fastrank._core.ledger import Ledger
 from fastrank._space.space import Space
 
+_ARRAYS = "A", "lb", "ub"  # Those of a constraint.
+
 
 def history_state(history: History) -> dict[str, Any]:
     """Return the space, the direction and the evaluations."""
@@ -38,12 +40,22 @@ def pending_state(ledger: Ledger) -> list[tuple[list[float], str, int]]:
     ]
 
 
+def functions_state(space: Space) -> list[dict[str, Any]]:
+    """Return the nonlinear constraints. A result leaves them out, as they need not pickle."""
+    return [
+        {"fun": function.fun, "args": function.args} | _arrays(function, "lb", "ub")
+        for function in space.functions
+    ]
+
+
 def read_space(state: dict[str, Any]) -> Space:
     """Return the space of a state."""
     declared = state["space"]
-    constraints = []
-    if linear := declared["linear"]:
-        constraints.append(SimpleNamespace(**{k: _unpacked(v) for k, v in linear.items()}))
+    constraints = [
+        SimpleNamespace(**{k: _unpacked(v) if k in _ARRAYS else v for k, v in parts.items()})
+        for parts in (declared["linear"], *state.get("functions", ()))
+        if parts
+    ]
     return Space(declared["bounds"], constraints or None)
 
 
@@ -66,8 +78,11 @@ def fill_ledger(ledger: Ledger, state: dict[str, Any]) -> None:
 
 
 def _space_state(space: Space) -> dict[str, Any]:
-    linear = space.linear and {k: _packed(getattr(space.linear, k)) for k in ("A", "lb", "ub")}
-    return {"bounds": space.bounds, "linear": linear}
+    return {"bounds": space.bounds, "linear": space.linear and _arrays(space.linear, *_ARRAYS)}
+
+
+def _arrays(constraint: Any, *names: str) -> dict[str, Any]:
+    return {name: _packed(np.asarray(getattr(constraint, name), float)) for name in names}
 
 
 def _packed(array: Any) -> tuple[str, tuple[int, ...], bytes]:

@@ -9,7 +9,13 @@ import numpy as np
 from fastrank._core.cache import freeze, thaw
 from fastrank._core.ledger import Ledger
 from fastrank._core.pickling import Versioned, set_attributes
-from fastrank._core.plain import fill_ledger, history_state, pending_state, read_space
+from fastrank._core.plain import (
+    fill_ledger,
+    functions_state,
+    history_state,
+    pending_state,
+    read_space,
+)
 
 
 class Storable(Versioned):
@@ -45,6 +51,7 @@ class Storable(Versioned):
         settings = dict(self._arguments)
         theirs = self._users_attributes(attributes)
         state = history_state(self._ledger.history) | {
+            "functions": functions_state(self._ledger.space),
             "settings": settings,
             "pending": pending_state(self._ledger),
             # A generator that the user gave may have other uses, so it stays one object.

@@ -16,8 +16,10 @@ from fastrank._run.journal_format import (
     version_offset,
 )
 from fastrank._space.description import same_space
+from fastrank._types import public
 
 
+@public
 def load(path: str | os.PathLike[str]) -> Result:
     """Return the result held in a journal, even while a run is writing to it.
 

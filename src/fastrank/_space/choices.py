@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from fastrank._retired import lasting
 from fastrank._space.reprs import ADDRESS, LONG_NUMBER, sort_braces, stable_repr
 
 
+@lasting
 class Opaque:
     """Stands in for an option of which a description holds only the name."""
 
