@@ -29,10 +29,9 @@ SPACE = {
     "coil": fastrank.Real(10.0, 40.0),  # Mean diameter in mm.
     "turns": fastrank.Real(3.0, 20.0, step=0.25),  # Active ones; each end adds a dead one.
 }
-# A known constraint gets the variables as a vector, in the order of the space.
 KNOWN = [
-    NonlinearConstraint(lambda x: x[0] + x[1], 0, BORE),
-    NonlinearConstraint(lambda x: x[1] / x[0], 4, 12),
+    NonlinearConstraint(lambda x: x["wire"] + x["coil"], 0, BORE),
+    NonlinearConstraint(lambda x: x["coil"] / x["wire"], 4, 12),
 ]
 
 
@@ -46,7 +45,7 @@ def analyse(design: dict[str, float]) -> fastrank.Outcome:
     travel = FORCE / stiffness
     length = (turns + 2) * wire + 1.15 * travel  # With a margin before the coils touch.
     turn_mass = DENSITY * math.pi**2 * wire**2 * coil / 4
-    frequency = math.sqrt(1000 * stiffness / (turns * turn_mass)) / 2
+    frequency = (1000 * stiffness / (turns * turn_mass)) ** 0.5 / 2
     return fastrank.Outcome(
         1000 * (turns + 2) * turn_mass,
         constraints=[
@@ -55,7 +54,12 @@ def analyse(design: dict[str, float]) -> fastrank.Outcome:
             length / LONGEST - 1,
             1 - frequency / LOWEST_FREQUENCY,
         ],
-        info={"stress_MPa": stress, "travel_mm": travel, "length_mm": length, "surge_Hz": frequency},
+        info={
+            "stress_MPa": stress,
+            "travel_mm": travel,
+            "length_mm": length,
+            "surge_Hz": frequency,
+        },
     )
 
 

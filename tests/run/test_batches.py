@@ -116,3 +116,19 @@ def test_a_methods_batch_is_freed_of_repeats_and_filled_up():
     assert np.array_equal(optimizer._ledger.latest_units(2), optimizer._space.encode(X[1:]))
     optimizer.tell(X, spheres(X))
     assert optimizer.result().origins.tolist() == ["given", "a", "d", "explore"]
+
+
+@pytest.mark.parametrize("options", [{}, {"vectorized": True}, {"workers": 3}])
+def test_known_constraints_hold_and_can_exhaust_a_space(options):
+    class Batched(RandomSearch):
+        def _propose_many(self, n):
+            return self._rng.uniform(-1, 1, (n, 2)), ["batch"] * n
+
+    space = {"a": Integer(0, 1000), "b": Integer(0, 1000)}
+    corner = {"type": "ineq", "fun": lambda x: 2 - x["a"] - x["b"]}
+    with ThreadPoolExecutor(3) as executor:
+        options = options | {"executor": executor} if "workers" in options else options
+        optimizer = Batched(space, constraints=corner)
+        result = optimizer.run(lambda x: 10 * x["a"] + x["b"], 20, **options)
+    assert sorted(result.ys) == [0, 1, 2, 10, 11, 20]
+    assert result.message == "every point of the space was evaluated"

@@ -121,10 +121,11 @@ def test_points_outside_are_counted_and_never_the_answer(form):
     assert result.fun >= 0
 
 
-def test_a_limit_that_a_file_rounded_is_still_the_limit():
-    bounds = [(-math.pi, math.e), (1 / 3, 2 / 3)]
+@pytest.mark.parametrize(("digits", "high"), [("%.15g", math.pi), ("%.9g", math.e)])
+def test_a_limit_that_a_file_rounded_is_still_the_limit(digits, high):
+    bounds = [(-math.e, high), (1 / 3, 2 / 3)]
     corners = pd.DataFrame(np.transpose(bounds), columns=["x0", "x1"]).assign(value=1)
-    result = RandomSearch(bounds).run(sphere, 3, x0=through_csv(corners, float_format="%.15g"))
+    result = RandomSearch(bounds).run(sphere, 3, x0=through_csv(corners, float_format=digits))
     assert np.array_equal(result.xs[:2], np.transpose(bounds))
 
 
@@ -173,3 +174,10 @@ def test_an_option_that_a_file_made_ambiguous_is_refused():
     frame = through_csv(pd.DataFrame({"a": ["NA", "b"], "value": [1, 2]}))
     with pytest.raises(ValueError, match=r"may be any of \[None, 'NA'\]"):
         RandomSearch({"a": Choice([None, "NA", "b"])}).run(len, 3, x0=frame)
+
+
+@pytest.mark.parametrize("bounds", [BOX, {"x0": (-1, 1), "x1": Choice([1, 2])}])
+def test_an_empty_start_is_no_start(bounds):
+    plain = RandomSearch(bounds).run(len, 3).to_frame()
+    for start in {"x0": [], "y0": []}, {"x0": through_csv(plain[:0])}:
+        assert RandomSearch(bounds).run(len, 3, **start).to_frame().equals(plain)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,7 +17,15 @@ from fastrank._types import Floats
 # pandas reads these as missing, so an option that prints as one comes back as an empty cell.
 _MISSING_WORDS = frozenset({"", "none", "nan", "na", "n/a", "#n/a", "<na>", "null"})
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
-_ROUNDING = 2e-12  # Spreadsheets keep 15 digits, and pandas' default parser as few as 13.
+_PARSED = 2e-12  # pandas' default parser keeps as few as 13 digits.
+_DISPLAYED = 1e-8  # A spreadsheet may export only the digits that it shows.
+
+
+def plain(text: Any) -> str:
+    """Return a text without its letter case, spacing and Unicode form."""
+    return " ".join(
+        unicodedata.normalize("NFKC", str(text)).replace("\ufeff", "").split()
+    ).casefold()
 
 
 def is_blank(cell: Any) -> bool:
@@ -48,11 +57,13 @@ def numbers(cells: Sequence[Any], name: Any, labels: Sequence[Any]) -> Floats:
 def restore_limits(column: Floats, low: float, high: float) -> None:
     """Put the entries that were rounded off a limit back on it."""
     for limit, outside in (low, column < low), (high, column > high):
-        margin = _ROUNDING * abs(limit)
-        near = (column >= limit - margin) & (column <= limit + margin)
+        wide = min(_DISPLAYED * abs(limit), 1e-6 * high - 1e-6 * low)
+        margin = max(wide, _PARSED * abs(limit))
+        near = outside & (column >= limit - margin) & (column <= limit + margin)
         # An entry just inside may be a point of its own, unless the limit is nowhere intact.
-        if (column == limit).any() or high - low < 1e6 * margin:
-            near &= outside
+        if not (column == limit).any():
+            margin = min(wide, _PARSED * abs(limit))
+            near |= (column >= limit - margin) & (column <= limit + margin)
         column[near] = limit
 
 
@@ -77,17 +88,17 @@ class Options:
 
 def _number(cell: Any) -> float:
     if isinstance(cell, str):
-        text = cell.strip().replace("\N{MINUS SIGN}", "-")
-        return math.nan if text.casefold() in _MISSING_WORDS else float(text)
+        text = plain(cell).replace("\N{MINUS SIGN}", "-")
+        return math.nan if text in _MISSING_WORDS else float(text)
     return math.nan if is_blank(cell) else as_value(cell)
 
 
 def _text(cell: Any) -> str:
     """Return what is left of a cell in any letter case, and in any spelling of a number."""
-    text = "" if is_blank(cell) else " ".join(str(cell).split()).casefold()
+    text = "" if is_blank(cell) else plain(cell)
     if text in _MISSING_WORDS:
         return ""
     with suppress(ValueError):
         number = _number(text)
-        return f"{number + 0.0:.0f}" if number.is_integer() else f"{number:.11g}"
+        return f"{number + 0.0:.0f}" if number.is_integer() else f"{number:.8g}"
     return _ADDRESS.sub("", text)

@@ -124,4 +124,3 @@ class Schedule:
                 self._ledger.reserve(row)
                 rows.append(row)
         return rows
-

@@ -13,7 +13,7 @@ from fastrank._core.history import History, Record
 from fastrank._core.outcome import Outcome, Reading, read_many
 from fastrank._core.result import Result
 from fastrank._run.arguments import RunOptions
-from fastrank._run.cells import is_blank, numbers
+from fastrank._run.cells import is_blank, numbers, plain
 from fastrank._run.entries import read_rows
 from fastrank._run.tables import Columns, read_table
 from fastrank._space.containers import is_series, is_table
@@ -125,7 +125,7 @@ def _evaluations(columns: Columns, y0: Any) -> tuple[Columns, list[Record]]:
         record = Record(_NO_ROW, value, "given", 0, tuple(c.item(i) for c in constraints))
         if degrees is not None and 0 <= degrees[i] < 2**31 and not is_blank(outputs["origin"][i]):
             info = {k: cells[i] for k, cells in columns.extras.items() if not is_blank(cells[i])}
-            origin = str(outputs["origin"][i]).strip().lower()
+            origin = plain(outputs["origin"][i])
             record = record._replace(origin=origin, degree=int(degrees[i]), info=info or None)
         if told:
             reading = told[filled[i]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastrank._core.frame import free_name, variable_names
-from fastrank._run.cells import is_blank
+from fastrank._run.cells import is_blank, plain
 from fastrank._space.space import Space
 
 _INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|index|level_\d+|#")
@@ -76,7 +76,7 @@ def read_table(table: Any, space: Space, values: str | None) -> Columns:
     extras = {
         label: cells
         for label, cells in left.items()
-        if not (_INDEX.fullmatch(_plain(label)) or all(map(is_blank, cells)))
+        if not (_INDEX.fullmatch(plain(label)) or all(map(is_blank, cells)))
     }
     if unnamed and len(extras) == space.size:
         found |= dict(zip(names, extras.values(), strict=True))
@@ -104,8 +104,8 @@ def _claim(left: dict[Any, Any], names: list[str]) -> dict[str, Any]:
     for name in names:
         if name in found:
             continue
-        alike = [label for label in left if _plain(label) == _plain(name)]
-        rivals = [n for n in names if n not in found and _plain(n) == _plain(name)] if alike else []
+        alike = [label for label in left if plain(label) == plain(name)]
+        rivals = [n for n in names if n not in found and plain(n) == plain(name)] if alike else []
         if len(alike) > 1 or len(rivals) > 1:
             raise ValueError(f"cannot match the columns {alike} to {rivals} by their letter case")
         if alike:
@@ -113,12 +113,8 @@ def _claim(left: dict[Any, Any], names: list[str]) -> dict[str, Any]:
     return found
 
 
-def _plain(label: Any) -> str:
-    return " ".join(str(label).replace("\ufeff", "").split()).casefold()
-
-
 def _numbered(stem: str, label: Any) -> bool:
-    return re.fullmatch(rf"{stem}\d+_*", _plain(label)) is not None
+    return re.fullmatch(rf"{stem}\d+_*", plain(label)) is not None
 
 
 def _row_labels(table: Any) -> Sequence[Any]:
