@@ -11,6 +11,7 @@ import cloudpickle
 import numpy as np
 import optuna
 import pytest
+from scipy.optimize import NonlinearConstraint
 from sklearn.linear_model import Ridge
 
 import fastrank
@@ -50,6 +51,20 @@ def test_an_option_that_a_journal_only_names_has_a_lasting_name(dumps, tmp_path)
     data = dumps(fastrank.load(tmp_path / "run"), 3)
     assert modules_named(data) == {ENTRY, "fastrank"}
     assert repr(pickle.loads(data).x["f"]) == repr(abs)
+
+
+@pytest.mark.parametrize("release", ["same", "other"])
+def test_an_optimiser_keeps_its_nonlinear_constraints_and_a_result_needs_none(release, monkeypatch):
+    ring = NonlinearConstraint(lambda x: x @ x, 1, 1.2)
+    below = {"type": "ineq", "fun": lambda x, top: top - x[0], "args": (-0.5,)}
+    optimizer = started("auto", cases.BOX, constraints=[ring, below])
+    data = cloudpickle.dumps(optimizer)
+    if release == "other":
+        monkeypatch.setattr(cache, "_digest", lambda: "other")
+    result = pickle.loads(data).run(cases.bowl, 10)
+    assert result.nfev == 20
+    assert all(1 - 1e-6 <= x @ x <= 1.2 + 1e-6 and x[0] <= -0.5 + 1e-6 for x in result.xs)
+    assert cases.summary(pickle.loads(pickle.dumps(result))) == cases.summary(result)
 
 
 def test_all_else_pickles_under_public_names():
