@@ -1,7 +1,11 @@
 """Run families of problems with their peers, and print each figure with its standard error.
 
 Finished runs are kept under --out, so a second call does only what is missing. After a change to
-fastrank, --redo-ours drops its runs and keeps those of the peers.
+fastrank, --redo-ours drops its runs and keeps those of the peers. A method that a family leaves out
+runs there only when both --methods and --runs ask for it.
+
+The method `baseline` is the default of an earlier fastrank, stored under a name of its own. It runs
+only when it is named: PYTHONPATH=EARLIER/src python -m benchmarks.quality --methods baseline
 """
 
 import argparse
@@ -25,7 +29,7 @@ def _report(
     if args.by_problem:
         summary.print_problems(families, results)
     if args.split == "report":
-        bbob.plot(results, out)
+        bbob.print_page(results, out)
         paper.print_page(summary.of_family("paper", results), out, published=not args.quick)
 
 

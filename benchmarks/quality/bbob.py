@@ -1,30 +1,16 @@
-"""BBOB: the share of 51 targets, from 1e2 to 1e-8 above the optimum, met within the budget.
+"""BBOB in more detail: the functions on which a peer wins, and progress against evaluations."""
 
-Rows:
-  d2 d5 d10 d20   50·d evaluations
-  d5-long         500·d evaluations
-  d5-steep        the methods see gap^¼ + gap⁴ in place of the gap
-  d5-failing      a fifth of the box, beyond a random plane, gives NaN
-
-A method that a row leaves out runs there only when both --methods and --runs ask for it.
-"""
-
-import sys
-from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.quality import summary
-from benchmarks.quality.command import execute, make_parser
-from benchmarks.quality.families import bbob_families
-from benchmarks.quality.family import SPLITS
+from benchmarks.figures import write_png
 from benchmarks.quality.peers import OURS
-from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table, save
+from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table
 from benchmarks.quality.runner import Results, Series
 from benchmarks.quality.task import Floats
 
+MARGIN = 0.05  # Of the share of targets.
 PREFIX = "bbob-"
 
 Times = dict[Series, Floats]  # Indexed by function, instance and target.
@@ -50,65 +36,31 @@ def _rows(results: Results) -> dict[str, Times]:
     return rows
 
 
-def _print_losses(rows: dict[str, Times]) -> None:
-    """Compare ``auto`` with each peer per function, on their shared instances."""
-    header, losses = ["Function"], {}
-    for name, times in rows.items():
-        auto = next((series for series in times if series.method == "auto"), None)
-        peers = [series for series in times if series.method not in OURS]
-        if auto is None or not peers:
-            continue
-        header.append(name)
-        pairs = {peer.method: _paired(times[auto], times[peer]) for peer in peers}
-        for i, function in enumerate(auto.problems):
-            peer = max(pairs, key=lambda peer: pairs[peer][1][i] - pairs[peer][0][i])
-            ours, theirs = (shares[i] for shares in pairs[peer])
-            cell = f"{peer} {theirs:.2f} > {ours:.2f}" if theirs > ours else ""
-            losses.setdefault(function, []).append(cell)
-    if losses:
-        print_table(
-            "Where a peer wins: the one with the widest lead, its share > auto's",
-            header,
-            [[function, *cells] for function, cells in losses.items() if any(cells)],
-        )
+def _losses(times: Times, auto: Series) -> list[str]:
+    """Name the functions on which a peer leads by the margin, on shared instances."""
+    pairs = {s.method: _paired(times[auto], times[s]) for s in times if s.method not in OURS}
+    losses = []
+    for i, function in enumerate(auto.problems if pairs else ()):
+        peer = max(pairs, key=lambda peer: pairs[peer][1][i] - pairs[peer][0][i])
+        ours, theirs = (shares[i] for shares in pairs[peer])
+        if theirs > ours + MARGIN:
+            losses.append(f"{function} ({peer} {theirs:.2f} > {ours:.2f})")
+    return losses
 
 
-def plot(results: Results, out: Path) -> None:
-    """Draw the share of targets met against evaluations, if any results are BBOB's."""
-    if rows := _rows(results):
-        figure, panels = make_panels(list(rows), columns=4)
-        for panel, row in zip(panels, rows.values(), strict=True):
-            for series, times in row.items():
-                draw_share(panel, series.method, times, series.budget)
-        save(figure, "share of targets met", out / "bbob.png")
-
-
-def _report(results: Results, out: Path) -> None:
-    summary.print_figures(bbob_families(), results)
-    _print_losses(_rows(results))
-    plot(results, out)
-
-
-def main(argv: Sequence[str] | None = None) -> None:
-    """Run the command."""
-    parser = make_parser(__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help="default: all")
-    parser.add_argument("--split", choices=SPLITS, default="report")
-    args = parser.parse_args(argv)
-    rows = {name.removeprefix(PREFIX): family for name, family in bbob_families().items()}
-    if unknown := set(args.rows) - set(rows):
-        parser.error(f"unknown row {min(unknown)!r}; choose from {', '.join(rows)}")
-    if not args.stored and find_spec("cocoex") is None:
-        if not args.quick:
-            parser.error("BBOB needs the package coco-experiment")
-        print("Skipping BBOB: coco-experiment is not installed.", file=sys.stderr)
+def print_page(results: Results, out: Path) -> None:
+    """Print the losses and draw the share of targets met, if any results are BBOB's."""
+    if not (rows := _rows(results)):
         return
-
-    plan = []
-    for name in args.rows or (["d2", "d5-steep", "d5-failing"] if args.quick else rows):
-        plan += summary.plan(PREFIX + name, rows[name], args.split, args.quick, others=True)
-    execute(plan, args, _report)
-
-
-if __name__ == "__main__":
-    main()
+    losses = [
+        [PREFIX + name, "; ".join(_losses(times, series)) or "none"]
+        for name, times in rows.items()
+        for series in times
+        if series.method == "auto"
+    ]
+    print_table("Where a peer wins on BBOB", ["Family", "Function (peer's share > auto's)"], losses)
+    figure, panels = make_panels(list(rows), columns=3)
+    for panel, row in zip(panels, rows.values(), strict=True):
+        for series, times in row.items():
+            draw_share(panel, series.method, times, series.budget)
+    write_png(figure, "evaluations", "share of targets met", out / "bbob.png")

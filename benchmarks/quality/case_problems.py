@@ -33,7 +33,7 @@ def noisy_quadratic(index: int, *, dim: int, condition: float, deviation: float)
     return replace(task, observe=lambda gap: gap + rng.normal(0, deviation))
 
 
-def rosenbrock(index: int, *, dim: int, target: float | None = None) -> Task:
+def rosenbrock(index: int, *, dim: int) -> Task:
     """Return Rosenbrock's function on ``[-5, 5]^dim``, with its optimum moved at random."""
     center = task_rng("rosenbrock", index).uniform(-3, 3, dim)
 
@@ -41,7 +41,7 @@ def rosenbrock(index: int, *, dim: int, target: float | None = None) -> Task:
         z = x - center + 1
         return np.sum(100 * (z[1:] - z[:-1] ** 2) ** 2 + (z[:-1] - 1) ** 2)
 
-    return Task(gap, _box(dim), () if target is None else (target,))
+    return Task(gap, _box(dim))
 
 
 def cosines(index: int, *, dim: int, target: float) -> Task:

@@ -1,4 +1,4 @@
-"""Single cases: high precision, many dimensions, noise, lists of structures, and batches.
+"""Single cases: high precision, many dimensions, noise, and lists of structures.
 
 A miss counts as the budget. Gaps are the true distance in value from the optimum, also under noise.
 """
@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.quality import case_problems as problems
 from benchmarks.quality.command import execute, make_parser
+from benchmarks.quality.family import estimate, geometric_mean, mean
 from benchmarks.quality.paper_problems import paper_task
 from benchmarks.quality.report import hitting_times, print_table
 from benchmarks.quality.runner import Results, Series
@@ -55,9 +56,6 @@ _STRUCTURES = _varied(
 )
 
 CASES = {
-    "linear-slope": Case(
-        "Linear Slope to 99 %", partial(paper_task, "linear_slope"), 1000, 100, _plain("adarankopt")
-    ),
     "quadratic-2": _precise(2, 1000, 20),
     "quadratic-5": _precise(5, 2000, 10),
     "quadratic-10": _precise(10, 4000, 3),
@@ -75,7 +73,7 @@ CASES = {
         "Levy 13 to 99 %", partial(paper_task, "levy13"), 500, 40, _TOLERANCES
     ),
     "tolerance-noisy": Case(
-        "Quadratic of condition 10 with noise of deviation 1, d = 3",
+        "Quadratic of condition 10 with noise of deviation 1, d = 3: gap after 200",
         partial(problems.noisy_quadratic, dim=3, condition=10, deviation=1),
         200,
         20,
@@ -110,64 +108,42 @@ CASES = {
         _plain("auto", "diagonal-cma"),
     ),
     "ellipsoid-40": Case(
-        "Rotated ellipsoid of condition 1e6, d = 40",
+        "Rotated ellipsoid of condition 1e6, d = 40: gap after 2000",
         partial(problems.quadratic, dim=40, condition=1e6),
         2000,
         3,
         _plain("auto", "cma"),
     ),
     "rosenbrock-40": Case(
-        "Shifted Rosenbrock, d = 40",
+        "Shifted Rosenbrock, d = 40: gap after 2000",
         partial(problems.rosenbrock, dim=40),
         2000,
         3,
         _plain("auto", "cma"),
     ),
-    "noisy-sphere": Case(
-        "Sphere with noise of deviation 1, d = 5",
-        partial(problems.noisy_quadratic, dim=5, condition=1, deviation=1),
-        500,
-        15,
-        _plain("auto", "cma"),
-    ),
-    "batch-quadratic": Case(
-        "Quadratic of condition 100 to 1e-6 in batches, d = 5",
-        partial(problems.quadratic, dim=5, condition=100, target=1e-6),
-        2000,
-        10,
-        [*_varied("auto", "batch", 1, 8), *_varied("adarankopt", "batch", 1, 8)],
-    ),
-    "batch-rosenbrock": Case(
-        "Shifted Rosenbrock to 1 in batches, d = 5",
-        partial(problems.rosenbrock, dim=5, target=1.0),
-        1000,
-        10,
-        _varied("auto", "batch", 1, 8),
-    ),
 }
 
 
-def _row(series: Series, runs: list[Run]) -> dict[str, Any]:
-    row: dict[str, Any] = {"Method": series.label, "Runs": len(runs)}
-    if runs[0].hits:
-        times = hitting_times(runs)[:, -1]
-        needed = np.minimum(times, series.budget)
-        row["Reached"] = np.isfinite(times).sum()
-        row["Evaluations"] = f"{needed.mean():.0f} ± {needed.std():.0f}"
-        row["Most"] = f"{needed.max():.0f}"
-    row["Median gap, best seen"] = f"{np.median([run.best_seen for run in runs]):.3g}"
+def _cell(series: Series, runs: list[Run]) -> str:
+    """Return the mean evaluations needed, or without a target the geometric mean of the gaps."""
     if not runs[0].hits:
-        row["Median gap, returned point"] = f"{np.median([run.returned for run in runs]):.3g}"
-    return row
+        gaps = np.array([[run.returned for run in runs]])
+        return f"{series.label} {estimate(geometric_mean, gaps)}"
+    times = hitting_times(runs)[:, -1]
+    cell = f"{series.label} {estimate(mean, np.minimum(times, series.budget)[None])}"
+    return cell + (f" ({misses} missed)" if (misses := np.isinf(times).sum()) else "")
 
 
 def _report(results: Results, _out: Path) -> None:
+    tables: dict[str, list[list[Any]]] = {}
     for name, case in CASES.items():
-        own = {series: runs[name] for series, runs in results.items() if name in runs}
-        if own:
-            rows = [_row(series, runs) for series, runs in own.items()]
-            title = f"{name}: {case.title}; budget {next(iter(own)).budget}"
-            print_table(title, list(rows[0]), [list(row.values()) for row in rows])
+        if own := {series: runs[name] for series, runs in results.items() if name in runs}:
+            shared = min(map(len, own.values()))
+            cells = "; ".join(_cell(series, runs[:shared]) for series, runs in own.items())
+            table = "Tolerances" if case.entries is _TOLERANCES else "Single cases"
+            tables.setdefault(table, []).append([name, case.title, shared, cells])
+    for title, rows in tables.items():
+        print_table(title, ["Case", "Problem", "Runs", "Figures"], rows)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.quality.peers import METHODS, OURS
+from benchmarks.quality.peers import BASELINE, METHODS, OURS
 from benchmarks.quality.runner import Results, Runner, Series
 from benchmarks.quality.store import DEFAULT_OUT
 
@@ -41,8 +41,8 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
         "--redo-ours",
         action="store_const",
         dest="redo",
-        const=OURS,
-        help="the same for all of fastrank's methods",
+        const=[method for method in OURS if method != BASELINE],
+        help="the same for all of fastrank's methods but the baseline",
     )
     either("--stored", action="store_true", help="run nothing; report every stored run")
     return parser
@@ -82,6 +82,8 @@ def _chosen(plan: Sequence[Series], args: argparse.Namespace) -> list[Series]:
         plan = [series for series in plan if series.method in args.methods]
     if args.stored:
         return [replace(series, runs=args.runs or sys.maxsize) for series in plan]
+    if not args.methods:
+        plan = [series for series in plan if series.method != BASELINE]
     wanted = [series for series in plan if series.runs or (args.methods and args.runs)]
     return [replace(series, runs=args.runs or series.runs) for series in wanted]
 

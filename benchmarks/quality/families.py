@@ -30,10 +30,10 @@ Problems = Callable[..., Mapping[str, Builder]]
 
 def make_families(data: Path | None = None, out: Path = DEFAULT_OUT) -> dict[str, Family]:
     """Return the families. ``data`` holds the paper's five tables, and ``out`` caches."""
-    return {**bbob_families(), "paper": paper_family(data, out), **_situations(), **_suites(out)}
+    return {**_bbob(), "paper": paper_family(data, out), **_situations(), **_suites(out)}
 
 
-def bbob_families() -> dict[str, Family]:
+def _bbob() -> dict[str, Family]:
     """Return the 24 BBOB functions in several dimensions and variants."""
 
     def row(dim: int, budget: int, tuning: int, runs: dict[str, int], variant: str = "") -> Family:
@@ -49,7 +49,6 @@ def bbob_families() -> dict[str, Family]:
         "bbob-d5": row(5, 250, 15, {"auto": 15, "lq-cma": 5, "dlib": 1, "tpe": 1, **quick(5)}),
         "bbob-d10": row(10, 500, 8, {"auto": 10, "lq-cma": 3, **quick(3)}),
         "bbob-d20": row(20, 1000, 2, {"auto": 3, "lq-cma": 1, **quick(2)}),
-        "bbob-d5-long": row(5, 2500, 1, {"auto": 2, "lq-cma": 1, **quick(2)}),
         "bbob-d5-steep": row(5, 250, 5, {"auto": 5, "lq-cma": 2, **quick(2)}, "steep"),
         "bbob-d5-failing": row(5, 250, 5, {"auto": 5, "lq-cma": 2, **quick(2)}, "failing"),
     }
@@ -150,7 +149,7 @@ def _suites(out: Path) -> dict[str, Family]:
             constrained_problems,
             1000,
             3,
-            {"auto": 10, "auto-blind": 3, "cobyqa": 2, "cobyla": 2},
+            {"auto": 10, "baseline": 3, "cobyqa": 2, "cobyla": 2},
             needs=("pymoo", "cocoex"),
         ),
         "models": Family(
@@ -158,7 +157,7 @@ def _suites(out: Path) -> dict[str, Family]:
             _either_split(model_problems),
             50,
             8,
-            {"auto": 15, "auto-blind": 15, "tpe": 15, "random": 15},
+            {"auto": 15, "baseline": 15, "tpe": 15, "random": 15},
             attrgetter("best_seen"),
             lower_is_better=True,
             needs=("sklearn",),

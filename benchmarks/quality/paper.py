@@ -13,11 +13,12 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import gmean
 
+from benchmarks.figures import write_png
 from benchmarks.quality.command import execute, make_parser
 from benchmarks.quality.families import PAPER_BUDGET, paper_family
 from benchmarks.quality.paper_problems import DATA_SETS, LEVELS, paper_problems
 from benchmarks.quality.published import ADARANKOPT, PUBLISHED_RUNS
-from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table, save
+from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table
 from benchmarks.quality.ridge_table import CHECKS, ridge_table
 from benchmarks.quality.runner import Results, Series
 from benchmarks.quality.summary import QUICK_BUDGET
@@ -121,7 +122,7 @@ def _plot(times: Times, level: int, out: Path) -> None:
         for series, own in times.items():
             draw_share(panel, series.method, own[name][:, level], series.budget)
     path = out / f"{first.experiment}-{100 * LEVELS[level]:.0f}.png"
-    save(figure, f"share of runs that reached {_PERCENTS[level]}", path)
+    write_png(figure, "evaluations", f"share of runs that reached {_PERCENTS[level]}", path)
 
 
 def _times(results: Results) -> Times:

@@ -167,7 +167,8 @@ class Method(NamedTuple):
         return [module for module in self.needs if find_spec(module) is None]
 
 
-OURS = ("auto", "adarankopt", "auto-blind")
+BASELINE = "baseline"  # An earlier fastrank, which may know neither conditions nor constraints.
+OURS = ("auto", "adarankopt", BASELINE)
 METHODS = {
     "auto": Method(partial(ours.by_name, "AutoRankOpt")),
     "adarankopt": Method(partial(ours.by_name, "AdaRankOpt")),
@@ -183,7 +184,7 @@ METHODS = {
     "diagonal-cma": Method(_peer(_cma, penalise=True, CMA_diagonal=True), ("cma",)),
     "crs": Method(_peer(_nlopt, penalise=True, algorithm="GN_CRS2_LM"), ("nlopt",)),
     "random": Method(_with_names(_random, named.random_search)),
-    "auto-blind": Method(partial(ours.by_name, "AutoRankOpt", blind=True)),
+    BASELINE: Method(partial(ours.by_name, "AutoRankOpt", blind=True)),
     "cobyqa": Method(partial(powell.restarted, "cobyqa")),
     "cobyla": Method(partial(powell.restarted, "cobyla")),
 }

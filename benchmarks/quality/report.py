@@ -1,12 +1,10 @@
 """Markdown tables and small plots."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image
 from tabulate import tabulate
 
 from benchmarks.quality.peers import METHODS, OURS
@@ -39,8 +37,6 @@ def make_panels(titles: Sequence[str], columns: int) -> tuple[Figure, list[Any]]
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title, fontsize=9)
         panel.set_xscale("log")
-        panel.tick_params(labelsize=8)
-        panel.spines[["top", "right"]].set_visible(False)
     return figure, panels
 
 
@@ -51,18 +47,3 @@ def draw_share(panel: Any, method: str, times: Floats, budget: int) -> None:
     colour = dict(zip(METHODS, _COLOURS, strict=True))[method]
     width, layer = (2, 3) if method in OURS else (1, 2)
     panel.step(counts, shares, where="post", label=method, c=colour, lw=width, zorder=layer)
-
-
-def save(figure: Figure, y_label: str, path: Path) -> None:
-    """Add the labels and one legend, and write a PNG with a palette, which is small."""
-    lines = {line.get_label(): line for panel in figure.axes for line in panel.get_lines()}
-    figure.legend(
-        lines.values(), lines, loc="outside upper center", ncols=6, fontsize=8, frameon=False
-    )
-    figure.supxlabel("evaluations", fontsize=9)
-    figure.supylabel(y_label, fontsize=9)
-    figure.savefig(path)
-    with Image.open(path) as image:
-        small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
-    small.save(path, optimize=True)
-    print(f"\nPlot: {path}")

@@ -1,25 +1,24 @@
 """A family's runs: their plan, and their figures as tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from benchmarks.quality.family import Estimate, Family, estimate
-from benchmarks.quality.peers import METHODS, OURS
+from benchmarks.quality.family import Family, estimate
+from benchmarks.quality.peers import BASELINE, METHODS, OURS
 from benchmarks.quality.report import print_table
 from benchmarks.quality.runner import Results, Series
 from benchmarks.quality.task import Floats
 
 QUICK_BUDGET = 12
 QUICK_PROBLEMS = 3
+ABSENT = "not run"
 
 Scores = dict[str, Floats]  # By method, then indexed by problem and run.
 
 
-def plan(
-    name: str, family: Family, split: str = "report", quick: bool = False, others: bool = False
-) -> list[Series]:
-    """Return a series per method. With ``others``, the remaining methods get one of no runs."""
+def plan(name: str, family: Family, split: str = "report", quick: bool = False) -> list[Series]:
+    """Return a series per method. Those that the family leaves out get one of no runs."""
     problems = family.problems(split)
     runs = dict(family.runs)
     if split == "tune":
@@ -27,8 +26,7 @@ def plan(
     if quick:
         problems = dict(list(problems.items())[:QUICK_PROBLEMS])
         runs = dict.fromkeys(runs, 1)
-    if others:
-        runs |= {method: 0 for method in METHODS if method not in runs}
+    runs |= {method: 0 for method in METHODS if method not in runs}
     budget = QUICK_BUDGET if quick else family.budget
     first = family.instances(split).start
     experiment = name if split == "report" else f"{name}-{split}"
@@ -41,8 +39,8 @@ def of_family(name: str, results: Results) -> Results:
 
 
 def print_figures(families: Mapping[str, Family], results: Results) -> None:
-    """Print every method's figure, and the default method against the best peer."""
-    figures, contests = [], []
+    """Print the default method beside the strongest peer, and then beside all the others."""
+    strongest, others = [], []
     for name, family in families.items():
         if not (scores := _scores(family, of_family(name, results))):
             continue
@@ -50,23 +48,22 @@ def print_figures(families: Mapping[str, Family], results: Results) -> None:
         sign = 1 if family.lower_is_better else -1
         ranked = sorted(own, key=lambda method: sign * own[method].value)
         cells = {method: f"{own[method]} ({scores[method].shape[1]})" for method in ranked}
-        default = cells.pop("auto", "not run")
-        figures.append([name, family.title, default, _listed(cells.items())])
-        peer = next((method for method in ranked if method not in OURS), None)
-        if peer and "auto" in scores:
-            lead = estimate(family.statistic, scores["auto"], scores[peer])
-            contests.append([name, peer, str(lead), _verdict(lead, sign)])
+        peer = next((method for method in ranked if method not in OURS), "")
+        ours, before = (cells.pop(method, ABSENT) for method in ("auto", BASELINE))
+        theirs = f"{peer} {cells.pop(peer)}" if peer else ABSENT
+        strongest.append([name, family.title, ours, theirs, _lead(family, scores, peer)])
+        rest = "; ".join(f"{method} {cell}" for method, cell in cells.items())
+        others.append([name, before, _lead(family, scores, BASELINE), rest])
     print_table(
-        "Figure ± standard error (instances of each problem)",
-        ["Family", "Figure", "auto", "Others, best first"],
-        figures,
+        "Beside the strongest peer",
+        ["Family", "Figure", "auto", "Strongest peer", "auto − peer"],
+        strongest,
     )
-    if contests:
-        print_table(
-            "auto against the best peer, on the instances that both ran",
-            ["Family", "Best peer", "auto − peer", "By two standard errors"],
-            contests,
-        )
+    print_table(
+        "Beside the baseline and the others",
+        ["Family", BASELINE, f"auto − {BASELINE}", "Others, best first"],
+        others,
+    )
 
 
 def print_problems(families: Mapping[str, Family], results: Results) -> None:
@@ -88,11 +85,11 @@ def _scores(family: Family, results: Results) -> Scores:
     }
 
 
-def _listed(cells: Iterable[tuple[str, str]]) -> str:
-    return "; ".join(f"{method} {cell}" for method, cell in cells)
-
-
-def _verdict(lead: Estimate, sign: int) -> str:
+def _lead(family: Family, scores: Scores, other: str) -> str:
+    """Return the default's lead on shared instances, judged by two standard errors."""
+    if "auto" not in scores or other not in scores:
+        return ABSENT
+    lead = estimate(family.statistic, scores["auto"], scores[other])
     if not abs(lead.value) > 2 * lead.error:
-        return "level"
-    return "ahead" if sign * lead.value < 0 else "behind"
+        return f"{lead}, level"
+    return f"{lead}, {'ahead' if (lead.value < 0) == family.lower_is_better else 'behind'}"

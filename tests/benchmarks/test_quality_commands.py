@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.quality import __main__ as families
-from benchmarks.quality import bbob, cases, paper, peers
+from benchmarks.quality import cases, paper, peers
+from benchmarks.quality.families import make_families
 
 
 @pytest.fixture
@@ -35,8 +38,8 @@ def test_paper_reports_each_indicator(run, tmp_path):
 
 def test_bbob_compares_auto_with_the_peers(run):
     pytest.importorskip("cocoex")
-    output = run(bbob, "d2 --quick --methods auto random").out
-    assert "auto against the best peer" in output
+    output = run(families, "bbob-d2 --quick --methods auto random").out
+    assert "| random 0." in output and "| bbob-d2 " in output.split("Where a peer wins")[1]
 
 
 def test_only_our_runs_are_done_again(run, tmp_path):
@@ -45,29 +48,40 @@ def test_only_our_runs_are_done_again(run, tmp_path):
     stores = tmp_path / "runs" / "wide"
     before = (stores / "cobyqa.jsonl").stat().st_mtime_ns
     (stores / "auto.jsonl").write_text((stores / "cobyqa.jsonl").read_text())
-    assert "| 0.000 ± 0.000 | level" in run(families, "wide --stored").out
+    assert "| 0.000 ± 0.000, level" in run(families, "wide --stored").out
     run(families, "wide --runs 1 --methods auto cobyqa --redo-ours")
     assert (stores / "auto.jsonl").read_text() != (stores / "cobyqa.jsonl").read_text()
     assert (stores / "cobyqa.jsonl").stat().st_mtime_ns == before
 
 
+def test_the_baseline_runs_only_when_named_and_is_not_done_again(run, tmp_path, monkeypatch):
+    wide = replace(make_families()["wide"], budget=10, runs={"auto": 1, "baseline": 1})
+    monkeypatch.setattr(families, "make_families", lambda *_: {"wide": wide})
+    store = tmp_path / "runs" / "wide" / "baseline.jsonl"
+    run(families, "wide")
+    assert not store.exists()
+    run(families, "wide --methods baseline")
+    run(families, "wide --redo-ours")
+    assert "0.000 ± 0.000, level" in run(families, "wide --stored").out.split("the baseline")[1]
+
+
 def test_every_case_runs(run):
     output = run(cases, "--quick --methods auto adarankopt").out
-    assert all(f"### {name}:" in output for name in cases.CASES)
+    assert all(f"| {name} " in output for name in cases.CASES)
 
 
 def test_stored_runs_are_reported_without_running(run):
     with pytest.raises(SystemExit, match="no such runs are stored"):
-        run(cases, "linear-slope --stored")
-    fresh = run(cases, "linear-slope --runs 2").out
+        run(cases, "structures-cosines --stored")
+    fresh = run(cases, "structures-cosines --runs 1").out
     assert run(cases, "--stored").out == fresh
 
 
 def test_a_missing_peer_is_skipped_only_in_quick_mode(run, monkeypatch):
     monkeypatch.setitem(peers.METHODS, "cma", peers.Method(None, ("absent_module",)))
-    assert "Skipping cma" in run(cases, "noisy-sphere --quick").err
+    assert "Skipping cma" in run(cases, "rosenbrock-40 --quick").err
     with pytest.raises(SystemExit, match="cma needs absent_module"):
-        run(cases, "noisy-sphere")
+        run(cases, "rosenbrock-40")
 
 
 @pytest.mark.parametrize(
@@ -75,7 +89,6 @@ def test_a_missing_peer_is_skipped_only_in_quick_mode(run, monkeypatch):
     [
         (paper, "--data absent", "cannot use auto_mpg.csv"),
         (paper, "--runs 0", "at least 1"),
-        (bbob, "d3", "unknown row 'd3'"),
         (families, "flat", "unknown family 'flat'"),
         (cases, "sphere", "unknown case 'sphere'"),
     ],

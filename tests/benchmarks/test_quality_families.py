@@ -131,7 +131,7 @@ def test_variants_of_a_cutest_problem_stay_in_one_half():
     }
 
 
-@pytest.mark.parametrize("method", ["cobyqa", "cobyla", "auto-blind"])
+@pytest.mark.parametrize("method", ["cobyqa", "cobyla", "baseline"])
 def test_only_feasible_points_count_and_each_is_one_evaluation(method):
     points = []
 
@@ -141,7 +141,7 @@ def test_only_feasible_points_count_and_each_is_one_evaluation(method):
 
     task = constrained.constrained_task(simulate, SQUARE, 0.72)
     run = perform(METHODS[method].solve, task, 25, 0)
-    assert -1e-7 < run.best_seen < (0.3 if method == "auto-blind" else 1e-3)
+    assert -1e-7 < run.best_seen < (0.3 if method == "baseline" else 1e-3)
     assert len(set(points)) >= len(points) - 1  # One more to judge a recommended point.
 
 
