@@ -18,4 +18,6 @@ def fastest(function, *arguments, repeats=5):
 def show(title, headers, rows):
     """Print a Markdown table with three significant digits."""
     cells = [[f"{float(f'{x:.3g}'):g}" if isinstance(x, float) else x for x in row] for row in rows]
-    print(f"\n{title}\n\n{tabulate(cells, headers, 'github', disable_numparse=True)}", flush=True)
+    print(
+        f"\n### {title}\n\n{tabulate(cells, headers, 'github', disable_numparse=True)}", flush=True
+    )

@@ -1,0 +1,79 @@
+"""The machinery of the timed benchmarks. No time is judged."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks import page
+from benchmarks.speed import __main__ as command
+from benchmarks.speed import race
+from benchmarks.speed.measure import Counted, Tree, timed
+from benchmarks.timing import show
+
+MODULES = {"cmaes": "cmaes", "pycma": "cma", "fcmaes": "fcmaes", "Rustuna": "rustuna"}
+
+
+@pytest.mark.parametrize("name", ["Rastrigin", "ellipsoid"])
+def test_rows_count_as_their_points_do(name):
+    rows, single = Counted(name, 3, 0), Counted(name, 3, 0)
+    points = np.random.default_rng(0).uniform(-5, 5, (7, 3))
+    assert rows(points) == pytest.approx([single(x) for x in points])
+    assert (rows.count, rows.best) == pytest.approx((7, single.best))
+
+
+@pytest.mark.parametrize("racer", ["auto", "vectorized", *MODULES])
+def test_a_racer_uses_its_budget(racer):
+    pytest.importorskip(MODULES.get(racer, "fastrank"))
+    assert 100 <= timed(racer, "Rastrigin", 2, 100).evaluations <= 131  # fcmaes's population.
+
+
+@pytest.mark.parametrize("racer", ["auto", *race.PEERS])
+def test_a_racer_stops_at_the_target(racer):
+    pytest.importorskip(MODULES.get(racer, "fastrank"))
+    timing = timed(racer, "ellipsoid", 2, race.BUDGET, 1e-2)
+    assert 1e-12 < timing.best <= 1e-2 and timing.evaluations < 1000
+
+
+def test_a_miss_is_not_a_time(monkeypatch):
+    monkeypatch.setattr(race, "BUDGET", 5)
+    with pytest.raises(RuntimeError, match="auto missed"):
+        race.race("ellipsoid", 2, 1, peers=())
+
+
+def test_the_break_even_is_where_the_last_peer_is_passed():
+    ours = race.Finish(0, 3.0, 100)
+    slow, quick, quicker, thrifty = (
+        race.Finish(0, *pair) for pair in [(4.0, 200), (1.0, 1100), (0.0, 400), (9.0, 50)]
+    )
+    assert race.break_even(ours, slow) == 0
+    assert race.break_even(ours, slow, quick, quicker) == pytest.approx(0.01)
+    assert ours.at(0.01) == pytest.approx(quicker.at(0.01))
+    assert race.break_even(ours, quick, thrifty) == math.inf
+
+
+def test_a_baseline_runs_its_own_fastrank(tmp_path):
+    package = tmp_path / "src" / "fastrank"
+    package.mkdir(parents=True)
+    code = "def minimize(fun, bounds, *_):\n    for _ in range(3): fun([0.0] * len(bounds))"
+    (package / "__init__.py").write_text(code)
+    assert Tree.at(tmp_path).timed("auto", "ellipsoid", 2, 10)[0].evaluations == 3
+    assert Tree.at(sys.executable) == (sys.executable, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [("tpe", "unknown part 'tpe'"), ("--baseline docs", "neither"), ("--seeds 0", "at least 1")],
+)
+def test_bad_arguments_are_named(capsys, arguments, message):
+    with pytest.raises(SystemExit):
+        command.main(arguments.split())
+    assert message in capsys.readouterr().err
+
+
+def test_a_printed_table_replaces_only_its_own(capsys):
+    show("Second (of two)", ["a", "b"], [["x", 1.23456]])
+    first = "<!-- First -->\n| old |\n\ntext\n\n<!-- Second (of two) -->\n"
+    filled = page.filled(f"{first}| old |\n|---|\n\nend\n", capsys.readouterr().out)
+    assert filled == f"{first}| a | b |\n|---|---|\n| x | 1.23 |\n\nend\n"
