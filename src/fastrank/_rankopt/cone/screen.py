@@ -3,28 +3,16 @@
 Importing this module loads Numba.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from fastrank._rankopt.cone.loading import load
+from fastrank._rankopt.cone.loading import jit
 from fastrank._types import Floats, Ints
 
 # A weight must exceed this share of their sum, which is far more than a stored basis has drifted.
 _MARGIN = 1e-7
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    njit = load("numba").njit
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # There is no writable place for the cache.
-        return njit(**options)(function)
-
-
-@_compiled
+@jit("void(uint64, float64[::1])")
 def draw(seed: np.uint64, out: Floats) -> None:
     """Fill a flat array with numbers uniform on [-1, 1), by SplitMix64 in counter mode."""
     for i in range(out.size):
@@ -34,7 +22,7 @@ def draw(seed: np.uint64, out: Floats) -> None:
         out[i] = np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-52 - 1.0
 
 
-@_compiled
+@jit("void(float64[:, :], intp, intp, intc[::1])")
 def locate(units: Floats, axes: int, side: int, cells: Ints) -> None:
     """Write the cell of each point in a grid with ``side`` cells along the first ``axes``."""
     for i in range(len(units)):
@@ -44,7 +32,7 @@ def locate(units: Floats, axes: int, side: int, cells: Ints) -> None:
         cells[i] = cell
 
 
-@_compiled
+@jit("intp(float64[:, ::1], intc[::1], float64[:, :, :, ::1], intc[::1], intc[::1])")
 def screen(
     features: Floats, cells: Ints, certificates: Floats, stored: Ints, survivors: Ints
 ) -> int:
