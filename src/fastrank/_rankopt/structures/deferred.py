@@ -15,6 +15,7 @@ from fastrank._types import Floats
 _POINTS_PER_FEATURE = 6  # Only the best points are checked.
 _PARTNERS = 2  # Tied points that a point is checked against.
 _NEWTON_STEPS = 60
+_UNBOUNDED = 1e13
 
 
 class DeferredRanking:
@@ -71,23 +72,39 @@ class DeferredRanking:
 
 
 def _margins(columns: Floats) -> Floats:
-    """Return ``columns @ w`` for a ``w`` that makes it positive, if Newton's method finds one.
+    """Return ``columns @ w`` for a ``w`` that makes it positive, if there is one.
 
-    It minimises the squared shortfall of each entry from 1.
+    This is Mehrotra's interior-point method on ``columns @ w - slacks = 1``. Where that has no
+    solution, the dual ``weights`` grow without bound.
     """
-    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg.lapack import dpotrf, dpotrs
 
-    margins = np.zeros(len(columns))
-    lengths = 0.5 ** np.arange(12)[:, None]
+    count = len(columns)
+    margins, slacks, weights = np.zeros(count), np.ones(count), np.ones(count)
     for _ in range(_NEWTON_STEPS):
-        short = margins < 1
-        active = columns[short]
-        gram = active.T @ active
-        gram.flat[:: len(gram) + 1] += 1e-12 * len(active)
-        step = columns @ cho_solve(cho_factor(gram), (1 - margins[short]) @ active)
-        losses = np.square(np.maximum(1 - margins - lengths * step, 0)).sum(axis=1)
-        before = np.square(1 - margins[short]).sum()
-        margins = margins + lengths[losses.argmin()] * step
-        if margins.min() > 0 or losses.min() > (1 - 1e-9) * before:
+        ratios, shortfall = weights / slacks, 1 + slacks - margins
+        scaled = columns * np.sqrt(ratios)[:, None]
+        gram = scaled.T @ scaled
+        gram.flat[:: len(gram) + 1] += 1e-14 * np.trace(gram) + 1e-100
+        factor, failed = dpotrf(gram, overwrite_a=1)
+        if failed:
+            break
+        aim = np.zeros(count)  # For the products of slacks and weights.
+        for _ in "predictor", "corrector":
+            step = columns @ dpotrs(factor, (aim / slacks + ratios * shortfall) @ columns)[0]
+            loosen = step - shortfall
+            shift = aim / slacks - weights - ratios * loosen
+            primal, dual = _reach(slacks, loosen), _reach(weights, shift)
+            gap, reached = slacks @ weights, (slacks + primal * loosen) @ (weights + dual * shift)
+            aim = (reached / gap) ** 3 * gap / count - loosen * shift
+        margins += primal * step
+        slacks += primal * loosen
+        weights += dual * shift
+        if margins.min() > 0 or weights.sum() > _UNBOUNDED:
             break
     return margins
+
+
+def _reach(values: Floats, change: Floats) -> float:
+    """The share of a change that keeps values well above zero."""
+    return 1 / max(1.0, float((-change / values).max()) / 0.95)

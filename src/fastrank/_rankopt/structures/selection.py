@@ -13,6 +13,7 @@ from fastrank._types import Floats
 
 _ELSEWHERE = 1e-3  # A best point that moves this far has left the cluster that blurred the order.
 _LARGE_GROWTH = 1.1  # A large rung is checked each time the history grows by this factor.
+_LAST_GROWTH = 1.5  # The same for the last rung, where no rise of the degree waits on it.
 _WIDEST_GAP = 0.9  # As a share of the points.
 _UNTESTED_GAP = 0.3  # The widest while the data are too few to put the next rung to the test.
 _EVIDENCE = 3  # Points per parameter, below which a rung fits the data whatever they are.
@@ -74,7 +75,7 @@ class Selection:
     def catch_up(self, history: History, fully: bool = False) -> None:
         """Take in the evaluations told since the last call. ``fully`` forbids putting it off."""
         n = len(history)
-        if self.rung.large and not fully and n < _LARGE_GROWTH * self._seen:
+        if self.rung.large and not fully and n < self._next_check():
             return
         whole, self._whole = self._whole, False
         new = self._register(history)
@@ -96,6 +97,11 @@ class Selection:
     def blur(self, history: History) -> None:
         """Stop ranking until the best point moves elsewhere. The region stays as it is."""
         self.fit, self._blurred_at = Fit.BLURRED, max(history.best, 0)
+
+    def _next_check(self) -> float:
+        """The number of evaluations at which a large rung is next put to the test."""
+        growth = _LARGE_GROWTH if self._step + 1 < len(self._rungs) else _LAST_GROWTH
+        return growth * max(self._seen, self.rung.size)  # Fewer points than that fit any order.
 
     def _register(self, history: History) -> list[int]:
         new = []
