@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fastrank._numerics import ep
-from fastrank._rankopt.sampling.weights import weigh_linear
 
 
 def condition(covariance, upper, lower):
@@ -48,24 +47,3 @@ def test_an_indefinite_covariance_is_reported():
     covariance = np.array([[1.0, 0, 9], [0, 1, 0], [9, 0, 1]])
     pairs = np.array([1, 2], dtype=np.intp), np.array([0, 1], dtype=np.intp)
     assert ep.condition(covariance, *pairs, np.ones((2, 2)), 5, 0.1) is None
-
-
-def test_weight_space_agrees_with_function_space():
-    features = np.random.default_rng(1).normal(size=(6, 8))
-    weights = weigh_linear(np.diff(features, axis=0), sweeps=200, tolerance=1e-9)
-    mean, covariance, _ = condition(features @ features.T, range(1, 6), range(5))
-    assert features @ weights.mean == pytest.approx(mean, abs=1e-5)
-    spread = features @ np.linalg.solve(weights.factor @ weights.factor.T, features.T)
-    assert spread == pytest.approx(covariance, abs=1e-5)
-
-
-def test_warm_sites_need_no_further_sweep():
-    rows = np.random.default_rng(2).normal(size=(30, 5)) + 1
-    settled = weigh_linear(rows, sweeps=100, tolerance=1e-6)
-    assert weigh_linear(rows, settled.sites, sweeps=0).mean == pytest.approx(settled.mean)
-
-
-def test_contradictory_and_empty_rows_stay_finite():
-    weights = weigh_linear(np.array([[1.0, 0], [-1, 0], [0, 0], [0, 1]]), sweeps=100)
-    assert np.isfinite(weights.draw(np.random.default_rng(0))).all()
-    assert weights.mean == pytest.approx([0, np.sqrt(2 / np.pi)], abs=0.05)

@@ -36,7 +36,8 @@ class RegionalOptimizer(Optimizer):
         one_of("sampler", sampler, ("auto", "rejection", "follow"))
         tolerance = number("tolerance", tolerance, 0.0, 0.5)
         threads = whole("threads", threads, 1, MAX_THREADS)
-        ladder = Ladder(read_structures(structure), self._space, *degrees, sampler != "auto")
+        structures = read_structures(structure)
+        ladder = Ladder(structures, self._space, *degrees, sampler != "auto", tolerance > 0)
         counts = self._counts
         self._selection = Selection(ladder, tolerance, reference, counts)
         neighbourhood = Neighbourhood(ladder.local, tolerance, reference, counts)

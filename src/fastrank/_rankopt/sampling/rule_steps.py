@@ -4,19 +4,19 @@ In many dimensions this costs far less than a uniform draw from the region, and 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fastrank._core.history import History
 from fastrank._geometry.body import Body
-from fastrank._numerics.pairs import ordered_pairs
-from fastrank._rankopt.sampling.weights import COLD_SITE, weigh_linear
+from fastrank._rankopt.cone.features import Features
+from fastrank._rankopt.cone.lift import Lift
+from fastrank._rankopt.sampling.belief import Belief, FeatureFunction
 from fastrank._rankopt.structures.ladder import Rung
-from fastrank._rankopt.structures.order import leaders
 from fastrank._rankopt.structures.polynomial import Polynomial
-from fastrank._types import Floats
+from fastrank._types import Bools, Floats
 
-_POINTS_PER_FEATURE = 4
 _SPREAD = 0.5  # Of a drawn rule about the mean one.
 _REACH = 0.7  # Of a step along each axis, in deviations of the best points.
 _SHARED = 1.5  # The prior deviation of a curvature common to all axes.
@@ -26,41 +26,32 @@ _CLIMBS = 4
 class RuleSampler:
     """Draws from the Gaussian approximation to the consistent rules of the best points."""
 
-    def __init__(self, body: Body) -> None:
-        self._body = body
-        self._sites: dict[tuple[int, int], tuple[float, float]] = {}
+    def __init__(self, body: Body, rung: Rung) -> None:
+        self.rung = rung
+        self._body, self._belief = body, Belief(rung.size)
 
-    def draw(self, rung: Rung, history: History, rng: np.random.Generator) -> Floats | None:
+    def draw(self, history: History, rng: np.random.Generator) -> Floats | None:
         """Return a point, or None while the data order nothing."""
-        assert isinstance(rung.structure, Polynomial)
-        chosen = leaders(history.scores, _POINTS_PER_FEATURE * rung.size)[::-1]
-        upper, lower = ordered_pairs(history.scores[chosen])
-        if not len(upper):
+        belief = self._belief
+        belief.catch_up(history, self._frame)
+        if belief.weights is None:
             return None
-        units = history.units[chosen]
-        inputs = rung.lift(units)
-        spread = np.maximum(_deviation(inputs), 1e-100 ** (1 / rung.degree))
-        basis = rung.structure._features(rung.degree, inputs[-1].copy(), 0.5 / spread)
-        squares = (basis.parents == 0) & (basis.factors % rung.degree == 1)
-
-        def features(points: Floats) -> Floats:
-            values = basis(points)
-            values[:, 0] = _SHARED * values[:, squares].sum(axis=1)
-            return values
-
-        keys = list(zip(chosen[upper].tolist(), chosen[lower].tolist(), strict=True))
-        sites = np.array([self._sites.get(key, (COLD_SITE, COLD_SITE)) for key in keys])
-        cold = sum(key not in self._sites for key in keys) > len(keys) // 4
-        values = features(inputs)
-        weights = weigh_linear(values[upper] - values[lower], sites, sweeps=15 if cold else 3)
-        self._sites = dict(zip(keys, map(tuple, weights.sites.tolist()), strict=True))
-        rule = weights.draw(rng, _SPREAD)
+        rule, units = belief.weights.draw(rng, _SPREAD), history.units[belief.window]
         reach = np.maximum(_deviation(units), 1e-15)
-        point = self._climb(lambda points: features(rung.lift(points)) @ rule, units[-1], reach)
-        if (point == units[-1]).all():  # This rule peaks at the best point; others may not.
+        point = self._climb(lambda points: belief.features(points) @ rule, units[0], reach)
+        if (point == units[0]).all():  # This rule peaks at the best point; others may not.
             step = _SPREAD * _REACH * reach * rng.standard_normal(len(point))
             return self._body.pull((point + step)[None])[0]
         return point
+
+    def _frame(self, units: Floats) -> FeatureFunction:
+        rung = self.rung
+        assert isinstance(rung.structure, Polynomial)
+        inputs = rung.lift(units)
+        spread = np.maximum(_deviation(inputs), 1e-100 ** (1 / rung.degree))
+        basis = rung.structure._features(rung.degree, inputs[0].copy(), 0.5 / spread)
+        squares = (basis.parents == 0) & (basis.factors % rung.degree == 1)
+        return partial(_features, rung.lift, basis, squares)
 
     def _climb(self, rule: Callable[[Floats], Floats], start: Floats, scale: Floats) -> Floats:
         """Raise the rule within a trust region, by Newton steps with a diagonal Hessian."""
@@ -85,6 +76,13 @@ class RuleSampler:
         return point
 
 
+def _features(lift: Lift, basis: Features, squares: Bools, units: Floats) -> Floats:
+    """The basis, with the sum of its squares in place of the constant."""
+    values = basis(lift(units))
+    values[:, 0] = _SHARED * values[:, squares].sum(axis=1)
+    return values
+
+
 def _deviation(points: Floats) -> Floats:
-    """The root mean square distance from the last point, per axis."""
-    return np.sqrt(np.square(points - points[-1]).mean(axis=0))
+    """The root mean square distance from the first point, per axis."""
+    return np.sqrt(np.square(points - points[0]).mean(axis=0))

@@ -15,10 +15,15 @@ _DEFAULT_QUADRATIC_FEATURES = 500
 _DEFAULT_DEGREE = 20
 # Following a region takes about `dim` moves per point, each dearer with more features.
 _LARGE = 1200
+_LARGE_QUADRATIC = 400  # Steps through quadratic rules are exact, so they take over sooner.
 
 
 class Rung(NamedTuple):
-    """One structure at one degree. ``large`` says that uniform draws from it cost too much."""
+    """One structure at one degree.
+
+    ``stepped`` says that following its region costs too much, so that steps through its rules take
+    over from rejection. ``large`` says that even its cone does.
+    """
 
     structure: Structure
     degree: int
@@ -26,6 +31,12 @@ class Rung(NamedTuple):
     inputs: int
     size: int
     large: bool
+    stepped: bool
+
+    @property
+    def quadratic(self) -> bool:
+        """Whether the rules are all the quadratics of the unit coordinates."""
+        return type(self.structure) is Polynomial and self.degree == 2
 
     def ranking(self, standard: Standard, counts: Counter[str]) -> Ranking:
         """Return the ranking of no points."""
@@ -36,7 +47,8 @@ class Rung(NamedTuple):
 class Ladder:
     """Rungs in order of size, from ``lowest`` to ``highest`` degree.
 
-    With ``uniform`` the user insists on uniform draws, so no rung counts as large.
+    With ``uniform`` the user insists on uniform draws, so no rung is stepped. With ``noisy`` only
+    large ones are, since the steps take every comparison for true.
 
     Attributes
     ----------
@@ -53,9 +65,10 @@ class Ladder:
         lowest: int,
         highest: int | None,
         uniform: bool,
+        noisy: bool,
     ) -> None:
         coordinates = Coordinates(*space.affine(), space.decode)
-        self._dim, self._uniform = space.dim, uniform
+        self._dim, self._uniform, self._noisy = space.dim, uniform, noisy
         self.rungs: list[Rung] = []
         for structure in structures:
             lift = structure._lift(coordinates)
@@ -73,8 +86,11 @@ class Ladder:
 
     def _rung(self, structure: Structure, degree: int, lift: Lift, inputs: int) -> Rung:
         size = structure._size(inputs, degree)
-        large = isinstance(structure, Polynomial) and size * self._dim > _LARGE
-        return Rung(structure, degree, lift, inputs, size, large and not self._uniform)
+        cost = 0 if self._uniform else size * self._dim
+        large = isinstance(structure, Polynomial) and cost > _LARGE
+        rung = Rung(structure, degree, lift, inputs, size, large, large)
+        early = rung.quadratic and cost > _LARGE_QUADRATIC and not self._noisy
+        return rung._replace(stepped=large or early)
 
 
 def _default_degree(structure: Structure, inputs: int) -> int:
