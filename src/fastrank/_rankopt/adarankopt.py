@@ -5,6 +5,7 @@ from typing import Any, Self
 from fastrank._checks import number, whole
 from fastrank._core.asktell import AskTell
 from fastrank._rankopt.regional import RegionalOptimizer
+from fastrank._rankopt.sampling.plateau import leave_plateau
 from fastrank._rankopt.structures.base import MAX_DEGREE
 from fastrank._types import Floats, public
 
@@ -26,7 +27,8 @@ class AdaRankOpt(RegionalOptimizer):
     solver : {"auto", "highs"}
         ``"highs"`` sends every candidate to HiGHS: a slow reference.
     sampler : {"auto", "rejection", "follow"}
-        ``"auto"`` uses exact rejection while that is affordable, then follows the region.
+        ``"auto"`` uses exact rejection while that is affordable, then follows the region, or
+        in many dimensions steps through its rules.
     max_degree : int, optional
         Beyond it, only the neighbours of the best point are ranked. The default allows about
         70 features.
@@ -79,4 +81,7 @@ class AdaRankOpt(RegionalOptimizer):
         return twin
 
     def _propose(self) -> tuple[Floats, str]:
-        return self._explore() if self._rng.random() < self._p else self._exploit()
+        if self._rng.random() < self._p:
+            return self._explore()
+        unit = leave_plateau(self._space, self._history, self._rng)
+        return self._exploit() if unit is None else (unit, "plateau")
