@@ -2,7 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, OptimizeWarning, minimize
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeResult,
+    OptimizeWarning,
+    minimize,
+)
 
 import fastrank
 
@@ -115,6 +122,41 @@ def test_vectorized_has_one_point_per_column():
     assert max(count for _, count in shapes) == 5
     assert sum(count for _, count in shapes) == result.nfev == 12
     assert result.ys.tolist() == [bowl(x, 0.1) for x in result.xs]
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        NonlinearConstraint(lambda x: x @ x, -np.inf, 0.5),
+        {"type": "ineq", "fun": lambda x, size: size - x @ x, "args": (0.5,)},
+        [{"type": "eq", "fun": lambda x: x @ x - 0.5}, LinearConstraint([1, 0], 0, np.inf)],
+    ],
+)
+def test_nonlinear_constraints(constraints):
+    with pytest.warns(OptimizeWarning, match="x0 is infeasible"):
+        result = solve(args=(1,), constraints=constraints, options={"maxfev": 40})
+    assert (result.xs**2).sum(axis=1).max() <= 0.5 + 1e-6
+    assert result.x == pytest.approx([0.5, 0.5], abs=0.1)
+
+
+def test_constraints_on_integers_in_the_vectorized_layout():
+    constraints = [
+        NonlinearConstraint(lambda x: [x[0, :] * x[1, :], x[0, :]], -np.inf, [6, 2]),
+        LinearConstraint([1, 1], -np.inf, 5),
+        {"type": "ineq", "fun": lambda x: 13 - x @ x},
+    ]
+    options = {"vectorized": True, "integrality": True, "maxfev": 12}
+    result = solve(
+        lambda x: -x.sum(axis=0, keepdims=True), [0, 0], [(0, 5)], options, constraints=constraints
+    )
+    assert sorted(result.xs.tolist()) == [[a, b] for a in range(3) for b in range(4)]
+    assert result.x.tolist() == [2, 3]
+
+
+def test_a_known_value_is_used_only_at_its_own_point():
+    assert solve(options={"y0": -1}).fun == -1
+    with pytest.warns(OptimizeWarning, match="y0 is not used"):
+        assert solve(x0=[2, 2], options={"y0": -1}).fun >= 0
 
 
 def test_constraints_that_only_the_objective_can_tell():

@@ -73,7 +73,8 @@ class RankSampler(Versioned, BaseSampler):
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         """Return the optimiser's next point."""
-        with self._follower(study, trial) as follower:
+        # Optuna 4 infers the space when the trial starts, which may be long ago.
+        with self._follower(study, trial, reread=True) as follower:
             return follower.suggest_all(trial.number, search_space)
 
     def sample_independent(
@@ -126,13 +127,17 @@ class RankSampler(Versioned, BaseSampler):
         return builder(self._settings["method"], self._settings["options"], hint)
 
     @contextmanager
-    def _follower(self, study: Study, trial: FrozenTrial) -> Iterator[Follower]:
+    def _follower(
+        self, study: Study, trial: FrozenTrial, reread: bool = False
+    ) -> Iterator[Follower]:
         if len(study.directions) > 1:
             raise ValueError("RankSampler supports only studies with one objective")
         with self._lock:
             # Put back only on success: one that Ctrl-C left halfway is rebuilt from the storage.
             follower = self._followers.pop(study.study_name, None)
             entropy = self._settings["entropy"]
+            if reread and follower is not None:
+                follower.up_to_date.pop(trial.number, None)
             if follower is None or not follower.catch_up(study, trial, entropy):
                 follower = Follower(self._builder(), study.direction.name.lower())
                 follower.catch_up(study, trial, entropy)

@@ -118,8 +118,9 @@ class Follower:
 
     def _scale(self, name: str, distribution: BaseDistribution) -> Scale:
         """Return the scale of a distribution: the very object of the latest, if they are equal."""
-        scale, known = scale_of(distribution), self._ranges.get(name)
-        if known is not None and scale == known.latest:
+        known, asked = self._ranges.get(name), self._asked.get(name)
+        scale = asked[1] if asked and asked[0] is distribution else scale_of(distribution)
+        if known is not None and (scale is known.latest or scale == known.latest):
             return known.latest
         if isinstance(scale, Options):
             self.choices.append(scale.choices)

@@ -6,6 +6,7 @@ from collections import deque
 from fastrank.integrations._optuna.scales import LARGEST, Numbers, Scale
 
 _BRIEF = 2  # A range that lasted at most this many trials was hardly set by hand.
+_EDITS = 3  # Each edit past these doubles that number, so that a long study has few rebuilds.
 _SIGNS = 2  # Brief or recurring ranges that it takes to call a range varying.
 _PATIENCE = 10
 _REMEMBERED = 4
@@ -37,7 +38,7 @@ class Range:
         self.varies = False
         self._number = number
         self._recent = deque([scale], maxlen=_REMEMBERED)
-        self._age, self._signs, self._patience = 1, 0, _PATIENCE
+        self._age, self._signs, self._edits, self._patience = 1, 0, 0, _PATIENCE
         self._moves: set[tuple[str, bool]] = set()  # An end, and whether it went up.
 
     def observe(self, number: int, scale: Scale, led: bool) -> bool:
@@ -60,11 +61,13 @@ class Range:
 
     def _change(self, scale: Scale, led: bool) -> None:
         old, self.latest = self.latest, scale
-        sign, self._age = self._age <= _BRIEF or scale in self._recent, 1
+        brief = _BRIEF << max(self._edits - _EDITS, 0)
+        sign, self._age = self._age <= brief or scale in self._recent, 1
         if not (isinstance(old, Numbers) and isinstance(scale, Numbers)) or (
             (old.log, old.integer) != (scale.log, scale.integer) or not (sign or self.varies)
         ):
             self.varies, self.searched, self._signs = False, scale, 0
+            self._edits += 1
             self._moves.clear()
             if isinstance(old, Numbers) and isinstance(scale, Numbers) and old.log == scale.log:
                 self._recent = deque([old, scale], maxlen=_REMEMBERED)
