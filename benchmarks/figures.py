@@ -24,4 +24,4 @@ def write_png(figure: Figure, x_label: str, y_label: str, path: Path) -> None:
     with Image.open(path) as image:
         small = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
     small.save(path, optimize=True)
-    print(f"\nPlot: {path}")
+    print(f"\n### {path.name}\n\n![{y_label.capitalize()}, against {x_label}]({path})", flush=True)

@@ -50,14 +50,15 @@ def main():
         pivots, products = arithmetic(state, X)
         work.append([name, pivots, round(products), 2e-3 * products / rows[-1][4]])
     means = gmean([row[1:] for row in rows]).tolist()
+    rows.append(["geometric mean", *means])
+    batches = [f"batch of {SMALL_BATCH}", f"of {BATCH}", "2 threads", "Gain of 2 threads"]
     show(
-        f"Microseconds per candidate ({INSTRUCTIONS})",
-        ["State", "linprog", "warm highspy", f"batch of {SMALL_BATCH}", f"of {BATCH}", "2 threads"],
+        "Microseconds per candidate",
+        [f"State ({INSTRUCTIONS})", "linprog", "warm highspy", *batches],
         [
-            *rows,
-            ["geometric mean", *means],
-            ["times as fast as highspy", *(means[1] / mean for mean in means)],
-            ["times as fast as linprog", *(means[0] / mean for mean in means)],
+            *([*row, row[-2] / row[-1]] for row in rows),
+            ["times as fast as highspy", *(means[1] / mean for mean in means), ""],
+            ["times as fast as linprog", *(means[0] / mean for mean in means), ""],
         ],
     )
     show("Arithmetic per candidate", ["State", "Pivots", "Multiply-adds", "GFLOP/s"], work)

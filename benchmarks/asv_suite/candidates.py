@@ -28,6 +28,10 @@ class Candidates:
     def track_times_as_fast_as_linprog(self, name):
         return self._each("linprog") / self._each("fastrank")
 
+    def track_gain_of_two_threads(self, name):
+        one, two = (fastest(self.state.optimizer(n).accepts, self.candidates) for n in (1, 2))
+        return one / two
+
     def track_pivots_per_candidate(self, name):
         before = self.opt.result().counts["pivots"]
         self.opt.accepts(self.candidates)

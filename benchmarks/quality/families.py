@@ -56,7 +56,7 @@ def _bbob() -> dict[str, Family]:
 
 def paper_family(data: Path | None, out: Path) -> Family:
     """Return the paper's problems: on moved boxes to tune, and on its own to report."""
-    ours = {"auto": 100, "adarankopt": 30}
+    ours = {"auto": 100, "adarankopt": 100}
     peers = {"dlib": 10, "lq-cma": 10, "mlsl": 100, "direct": 30, "cma": 20, "crs": 30, "tpe": 3}
     return Family(
         "The paper's problems: geometric mean of the mean evaluations to 99 %",

@@ -25,6 +25,8 @@ from benchmarks.quality.summary import QUICK_BUDGET
 from benchmarks.quality.task import Floats
 
 CUT_BUDGETS = {"gp": 60}
+SHIFTED = "paper-shifted"
+SHIFTED_RUNS = 30
 TIE = 0.1
 
 Times = dict[Series, dict[str, Floats]]  # By series and problem, as from hitting_times.
@@ -49,6 +51,11 @@ def _run_count(times: dict[str, Floats]) -> int:
     return len(next(iter(times.values())))
 
 
+def _titled(title: str, times: Times) -> str:
+    """Keep the titles of the two experiments apart, as the manual places a table by its title."""
+    return f"{title}, on moved boxes" if next(iter(times)).experiment == SHIFTED else title
+
+
 def _print_summary(times: Times, budget: int) -> None:
     rows = []
     leader = next(iter(times))
@@ -59,8 +66,7 @@ def _print_summary(times: Times, budget: int) -> None:
             means = [f"{mean:.1f}" for mean in geometric_means(own, budget)]
             rows.append([series.label, _run_count(own), *means, f"{paired[0] / paired[1]:.2f}"])
     print_table(
-        f"Geometric mean over {len(leader.problems)} problems of the mean evaluations needed, "
-        f"every run cut at {budget}",
+        _titled(f"Geometric mean over {len(leader.problems)} problems, cut at {budget}", times),
         ["Method", "Runs", *_PERCENTS, f"{_PERCENTS[-1]}, ratio to {leader.label} on shared runs"],
         rows,
     )
@@ -74,7 +80,8 @@ def _print_means(times: Times, level: int) -> None:
     full = max(series.budget for series in times)
     names = [s.label if s.budget == full else f"{s.label} (cut at {s.budget})" for s in times]
     rows = [[name, *(cell(s, name) for s in times)] for name in next(iter(times)).problems]
-    print_table(f"Evaluations to {_PERCENTS[level]}: mean ± deviation", ["Problem", *names], rows)
+    title = _titled(f"Evaluations to {_PERCENTS[level]}: mean ± deviation", times)
+    print_table(title, ["Problem", *names], rows)
 
 
 def _print_contests(times: Times, reference: Series, level: int) -> None:
@@ -196,8 +203,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     build_tables(parser, args)
 
     problems = paper_problems(args.data, args.out, args.shift)
-    experiment = "paper-shifted" if args.shift else "paper"
+    experiment = SHIFTED if args.shift else "paper"
     runs = paper_family(args.data, args.out).runs
+    if args.shift:
+        runs = {method: min(count, SHIFTED_RUNS) for method, count in runs.items()}
     if args.quick:
         plan = [Series(experiment, problems, m, QUICK_BUDGET, 1) for m in args.methods or runs]
     else:

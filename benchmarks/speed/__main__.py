@@ -29,7 +29,7 @@ def main(argv=None):
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     add("--baseline", help="another fastrank: its interpreter, or its source built in place")
-    add("--seeds", type=int, default=3, help="runs of each row that has peers")
+    add("--seeds", type=int, default=3, help="runs of each row that has peers, but the long one")
     add("--out", type=Path, default=Path("benchmark-results"), help="where the plot goes")
     add("--quick", action="store_true", help="a few short runs, to check that all works")
     args = parser.parse_args(argv)

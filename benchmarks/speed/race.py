@@ -66,4 +66,4 @@ def plot(races, path):
             text = f"break-even, {1e6 * cost:.0f} µs"
             panel.annotate(text, point, (4, -11), textcoords="offset points", fontsize=8)
         panel.set_title(title, fontsize=9)
-    write_png(figure, "cost of an evaluation, µs", "seconds to 1e-8", path)
+    write_png(figure, "the cost of an evaluation in µs", "seconds to 1e-8", path)

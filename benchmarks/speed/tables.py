@@ -28,9 +28,9 @@ def steps(args):
 
 
 def long(args):
-    """Print the same for a long run. TPE is left out: its step grows with the history."""
+    """Print the same for one long run each. TPE is left out: its step grows with the history."""
     work = [("Rastrigin", 10, LONG_BUDGET)]
-    _print_steps("The same in a long run", ("auto", *race.PEERS), work, args)
+    _print_steps("The same in a long run", ("auto", *race.PEERS), work, args, seeds=1)
 
 
 def batches(args):
@@ -39,12 +39,14 @@ def batches(args):
     _print_steps(f"The same in batches of {BATCH}", ("vectorized", *race.PEERS), work, args)
 
 
-def _print_steps(title, racers, work, args):
+def _print_steps(title, racers, work, args, seeds=None):
     rows = []
     for function, dim, budget in work:
-        times = own_times(racers, function, dim, _cut(budget, args), seeds=args.seeds)
+        times = own_times(racers, function, dim, _cut(budget, args), seeds=seeds or args.seeds)
         ratios = times[0] / times[racers.index("cmaes")]
-        spread = f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+        spread = f"{np.median(ratios):.2f}"
+        if len(ratios) > 1:
+            spread += f" ({ratios.min():.2f} to {ratios.max():.2f})"
         medians = np.median(times, axis=1).tolist()
         rows.append([function, dim, *medians, spread, medians[0] / min(medians[1:])])
     show(title, ["Function", "d", *racers, "Times cmaes", "Times the fastest"], rows)
@@ -72,8 +74,10 @@ def to_target(args):
             pycma = finishes["pycma"]
             cells = [f"{1e3 * f.wall:.0f} ({f.evaluations:.0f})" for f in finishes.values()]
             costs = [1e6 * race.break_even(ours, *others) for others in ([pycma], peers)]
-            rows.append([f"{condition:,.0f}", dim, *cells, ours.wall / pycma.wall, *costs])
-    header = ["Condition", "d", *finishes, "Times pycma", "Break-even with pycma, µs", "with all"]
+            ratios = ours.wall / pycma.wall, ours.wall / min(peer.wall for peer in peers)
+            rows.append([f"{condition:,.0f}", dim, *cells, *ratios, *costs])
+    header = ["Condition", "d", *finishes, "Times pycma", "Times the fastest"]
+    header += ["Break-even with pycma, µs", "with all"]
     show("Milliseconds (evaluations) to 1e-8", header, rows)
     race.plot(races, args.out / "race.png")
 

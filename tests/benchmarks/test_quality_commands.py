@@ -31,7 +31,7 @@ def test_the_geometric_mean_is_over_problems_of_means_over_runs():
 
 def test_paper_reports_each_indicator(run, tmp_path):
     output = run(paper, "--quick --shift --methods adarankopt random").out
-    for part in "Geometric mean over 10", "mean ± deviation", "against adarankopt", "need --data":
+    for part in "over 10 problems", "deviation, on moved boxes", "against adarankopt", "--data":
         assert part in output
     assert (tmp_path / "quick" / "paper-shifted-99.png").read_bytes().startswith(b"\x89PNG")
 

@@ -1,6 +1,7 @@
 """The machinery of the timed benchmarks. No time is judged."""
 
 import math
+import re
 import sys
 
 import numpy as np
@@ -72,8 +73,22 @@ def test_bad_arguments_are_named(capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
-def test_a_printed_table_replaces_only_its_own(capsys):
+def test_a_printed_table_replaces_only_its_own(capsys, tmp_path):
     show("Second (of two)", ["a", "b"], [["x", 1.23456]])
     first = "<!-- First -->\n| old |\n\ntext\n\n<!-- Second (of two) -->\n"
-    filled = page.filled(f"{first}| old |\n|---|\n\nend\n", capsys.readouterr().out)
-    assert filled == f"{first}| a | b |\n|---|---|\n| x | 1.23 |\n\nend\n"
+    path = tmp_path / "page.md"
+    path.write_text(f"{first}| old |\n|---|\n\nend\n")
+    assert page.fill(tmp_path, capsys.readouterr().out) == ["Second (of two)"]
+    assert path.read_text() == f"{first}| a | b |\n|---|---|\n| x | 1.23 |\n\nend\n"
+
+
+def test_a_plot_is_copied_into_the_manual_and_linked_once(capsys, tmp_path):
+    drawn, path = tmp_path / "out" / "race.png", tmp_path / "page.md"
+    race.plot({"d = 2": {"auto": race.Finish(0, 3.0, 100), "peer": race.Finish(0, 1, 900)}}, drawn)
+    (tmp_path / "images").mkdir()
+    path.write_text("<!-- race.png -->\n\nend\n")
+    output = capsys.readouterr().out
+    for _ in range(2):
+        page.fill(tmp_path, output)
+    assert re.fullmatch(r".*\n!\[.*\]\(images/race.png\)\n\nend\n", path.read_text("utf-8"))
+    assert (tmp_path / "images" / "race.png").read_bytes() == drawn.read_bytes()
