@@ -17,6 +17,7 @@ if DEBUG not in ("", "1", "sanitize"):
     sys.exit(f"FASTRANK_DEBUG must be 1 or sanitize, not {DEBUG!r}")
 BUILD = f"build/debug-{DEBUG}" if DEBUG else "build/release"  # Never mix their objects.
 NUMERICS = Path("src/fastrank/_numerics")
+HEADERS = sorted(Path("src").rglob("*.h"))
 # Cython's memoryview support is most of each module's C code, so it is compiled only once.
 SHARED = "fastrank._numerics._cython"
 
@@ -31,8 +32,8 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],
-        include_dirs=[NUMERICS.as_posix()],
-        depends=[header.as_posix() for header in NUMERICS.glob("*.h")],
+        include_dirs=sorted({header.parent.as_posix() for header in HEADERS}),
+        depends=[header.as_posix() for header in HEADERS],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )

@@ -1,15 +1,21 @@
 """The default optimiser."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
+import numpy as np
+
+from fastrank._auto.domain import Domain
+from fastrank._auto.relevance import Relevance
+from fastrank._auto.settings import SETTINGS, Settings
 from fastrank._auto.strategy import Strategy
 from fastrank._checks import number
 from fastrank._rankopt.adarankopt import AdaRankOpt
+from fastrank._rules.posterior import MOST_PENDING
 from fastrank._run.optimizer import Optimizer
 from fastrank._types import Bools, Floats, public
 
 FIRST_POINTS = 3  # Fewer give too little order to fit.
-AVOIDED = 16  # Only the latest asks are steered clear of, so a lost one is soon forgotten.
 
 
 @public
@@ -27,8 +33,11 @@ class AutoRankOpt(Optimizer):
         The probability of evaluating a uniform point of the domain.
     direction : {"minimize", "maximize"}
     seed : int, numpy.random.Generator or None
-    constraints : scipy.optimize.LinearConstraint or list of them, optional
+    constraints : SciPy constraint or list of them, optional
     """
+
+    _uses_blas = False
+    _settings: ClassVar[Settings] = SETTINGS
 
     def __init__(
         self,
@@ -42,12 +51,13 @@ class AutoRankOpt(Optimizer):
         super().__init__(bounds, direction, seed, constraints, p=p)
         self._p = number("p", p, 0.0, 1.0)
         self._borrowed: AdaRankOpt | None = None
-        self._strategy = Strategy(self._space)
+        self._relevance = Relevance(self._space)
+        self._strategy: Strategy | None = None
 
     @property
     def degree(self) -> int:
         """The highest polynomial degree that has a say in the latest fitted rules."""
-        return self._strategy.degree
+        return self._strategy.degree if self._strategy else 1
 
     def accepts(self, X: Any) -> Bools:
         """Return, for each point, whether it is in AdaRankOpt's region on the same data."""
@@ -58,20 +68,52 @@ class AutoRankOpt(Optimizer):
         return accepted
 
     def _propose(self) -> tuple[Floats, str]:
-        history, space = self._history, self._space
-        if not self._ledger.taken:
-            return space.body.center, "start"
-        if len(history) < FIRST_POINTS or history.best < 0 or self._rng.random() < self._p:
+        history, space, ledger, rng = self._history, self._space, self._ledger, self._rng
+        count = len(history)
+        if count < FIRST_POINTS or history.best < 0:
+            return self._explore() if ledger.taken else (space.body.center, "start")
+        if rng.random() < self._p:
             return self._explore()
-        avoided = self._ledger.latest_units(AVOIDED)
-        units, kind = self._strategy.propose(history, avoided, self._rng)
-        if len(units):
-            rows = space.decode(units)
-            for unit, row in zip(units, rows, strict=True):
-                if space.key(row) not in self._ledger.taken:
-                    return unit, kind
-        self._strategy.refuse(kind)
+        if self._relevance.is_due(count):
+            probe = self._relevance.propose(history, rng)
+            if probe is not None:
+                return probe, "probe"
+        strategy = self._current_strategy()
+        domain = strategy.domain
+        # Only the latest asks are steered clear of, so a lost one is soon forgotten.
+        pending = domain.project(ledger.latest_units(MOST_PENDING))
+        units, kind = strategy.propose(domain.see(history), pending, rng)
+        if domain.idle:
+            units = domain.lift(units, history.units[history.best])
+        for i in range(len(units)):
+            if not ledger.is_taken(ledger.admit(units[i])):
+                return units[i], kind
+        strategy.refuse(kind)
         if len(units) and space.discrete.any():
-            nearby = space.untaken(rows[0], self._ledger.taken, self._rng)
+            nearby = space.untaken(ledger.admit(units[0]), ledger.taken, rng)
             return space.encode(nearby[None])[0], "untaken"
         return self._explore()
+
+    def _propose_many(self, n: int) -> tuple[Floats, Sequence[str]]:
+        history, space, rng = self._history, self._space, self._rng
+        if n <= MOST_PENDING:  # Each can still be chosen in view of all the others.
+            return super()._propose_many(n)
+        if len(history) < FIRST_POINTS or history.best < 0:
+            rounds = [] if self._ledger.taken else [(space.body.center[None], "start")]
+            rounds.append((space.sample(rng, n), "explore"))
+        else:
+            uniform = int(rng.binomial(n, self._p))
+            strategy = self._current_strategy()
+            domain, best = strategy.domain, history.units[history.best]
+            drawn = strategy.propose_round(domain.see(history), n - uniform, rng)
+            rounds = [(domain.lift(units, best), kind) for units, kind in drawn]
+            rounds.append((space.sample(rng, uniform), "explore"))
+        origins = [kind for units, kind in rounds for _ in range(len(units))]
+        return np.concatenate([units for units, _ in rounds]), origins
+
+    def _current_strategy(self) -> Strategy:
+        """Return the strategy, a new one if the variables or the constraints are no longer its own."""
+        strategy, idle, told = self._strategy, self._relevance.idle, self._history.constraint_count
+        if strategy is None or strategy.domain.idle is not idle or strategy.domain.told != told:
+            self._strategy = strategy = Strategy(Domain(self._space, idle, told), self._settings)
+        return strategy

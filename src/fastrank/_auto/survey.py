@@ -4,83 +4,87 @@ import math
 
 import numpy as np
 
-from fastrank._auto.archive import thin
-from fastrank._auto.model import Model
-from fastrank._auto.posterior import Frame, Posterior
-from fastrank._auto.prior import Beliefs, Family, Prior
-from fastrank._core.history import History
-from fastrank._space.space import Space
-from fastrank._types import Floats, Ints
+from fastrank._auto.archive import Archive
+from fastrank._auto.breeding import breed
+from fastrank._auto.domain import Domain, Seen
+from fastrank._auto.settings import Settings
+from fastrank._rules.overview import Overview
+from fastrank._types import Floats
 
-BELIEFS: Beliefs = {
-    Family.LINEAR: (-1.5, 3),
-    Family.ROUND: (-1, 2),
-    Family.AXIAL: (1, 2),
-    Family.QUADRATIC: (-0.5, 3),
-    Family.CUBIC: (-4, 3),
-    Family.QUARTIC: (-3.5, 3),
-    Family.SMOOTH: (-0.3, 2),
-    Family.NOISE: (-14, 4),
-    Family.MISFIT: (-12, 3),
-}
-LENGTH = 0.7  # The box's corners are at distance √2 from its centre.
-OPTIMISM = 0.7  # Below one, because uniform draws and restarts explore too.
-BATCH_OPTIMISM = 0.4  # The pending points already cover the safe bets.
-SIZE = 80  # The points of the model.
-_FEW = 30  # With fewer, one more point changes the prior enough to fit twice.
-
-# The search for the most promising point: first draws, then rounds of breeding from the best few.
-_UNIFORM, _NEAR_GOOD = 150, 100
-_PARENTS, _CHILDREN = 5, 50
-ROUNDS = 5
+_FEW = 30  # With fewer points, one more changes the prior enough to fit twice.
+_SPARE = 12  # The most points that are added between fits.
+_PARENTS = 5
+_ADMITTED = 4  # Under known constraints, these many draws and these many children compete.
 
 
 class Survey:
-    """The global search."""
+    """The global search. Where the best value is a plateau, it looks for gains beside it."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
-        self._frame = Frame(space.body.center, np.eye(space.dim) * np.sqrt(2 / max(space.dim, 1)))
-        self._model = Model(Prior(BELIEFS, LENGTH, space.dim))
-        self._fitted_at = 0
-        self._known = np.zeros((0, space.dim))  # The model's points, from worst to best.
-        self.posterior: Posterior | None = None
+    def __init__(self, domain: Domain, settings: Settings) -> None:
+        self._domain, self._settings = domain, settings
+        self.rules = Overview(
+            domain.center,
+            settings.survey_size,
+            _SPARE,
+            settings.global_beliefs,
+            settings.relevance_spread,
+            settings.relevance_polynomial,
+        )
+        self._fitted, self._best, self._fitted_at = False, -1, 0
+        self._own: list[int] = []
+        self._added = 0
+        self._good = np.zeros((0, domain.dim))  # The model's points, from best to worst.
+
+    def observe(self, indices: list[int]) -> None:
+        """Take in points of its own steps."""
+        self._own += indices
 
     def propose(
-        self, history: History, archive: Ints, pending: Floats, rng: np.random.Generator
+        self, seen: Seen, archive: Archive, pending: Floats, rng: np.random.Generator
     ) -> Floats:
-        """Return candidates, the most promising first; none if all points tie."""
-        if self._fitted_at != len(history):
-            window = thin(history, archive, SIZE)
-            self._known = history.units[window]
-            for _ in range(2 if len(window) <= _FEW else 1):
-                self.posterior = self._model.fit(history, window, int(window[-1]), self._frame)
-            self._fitted_at = len(history)
-        posterior = self.posterior
-        if posterior is None:
+        """Return candidates, the most promising first; none if the points give no order."""
+        self._update(seen, archive)
+        if not self._fitted:
             return pending[:0]
-
-        optimism = OPTIMISM + BATCH_OPTIMISM * math.sqrt(len(pending))
-        units = self._first_draws(rng)
+        domain, settings, posterior = self._domain, self._settings, self.rules.posterior
+        optimism = settings.global_optimism + settings.batch_optimism * math.sqrt(len(pending))
+        optimism += settings.escape_optimism * posterior.aside
+        draws = domain.sample(rng, _ADMITTED if domain.known else settings.first_draws)
+        near = breed(self._good, None, settings.first_draws, 1.4, (0.02, 1), rng.random())
+        units = np.concatenate([draws, domain.settle(near)])
         promise = posterior.promise(units, pending, optimism)
-        for _ in range(ROUNDS + min(self._space.dim, 10) // 2):
-            top = np.argsort(-promise)[:_PARENTS]
-            children = self._breed(units[top], rng)
-            units = np.vstack([units[top], children])
-            promise = np.append(promise[top], posterior.promise(children, pending, optimism))
-        return units[np.argsort(-promise)]
+        for _ in range(settings.rounds):
+            top = promise.argsort()[: -_PARENTS - 1 : -1]
+            parents = units.take(top, axis=0)
+            children = breed(parents, self._good[0], settings.children, 1.5, (0.08, 1), rng.random())
+            children = domain.settle(children)
+            units = np.concatenate([parents, children])
+            promise = np.concatenate([promise[top], posterior.promise(children, pending, optimism)])
+        if domain.known:
+            units = np.concatenate([draws, domain.admit(units[promise.argsort()[-_ADMITTED:]])])
+            promise = posterior.promise(units, pending, optimism)
+        return units.take(promise.argsort()[::-1], axis=0)
 
-    def _first_draws(self, rng: np.random.Generator) -> Floats:
-        space, known = self._space, self._known
-        good = known[-np.minimum(rng.geometric(0.3, _NEAR_GOOD), len(known))]
-        near = good + rng.standard_normal(good.shape) * np.exp(rng.uniform(-4, 0, (len(good), 1)))
-        return space.snap(np.vstack([space.body.sample(rng, _UNIFORM), space.body.pull(near)]))
-
-    def _breed(self, parents: Floats, rng: np.random.Generator) -> Floats:
-        """Vary the parents, less so near the best point, where the promise has finer detail."""
-        space = self._space
-        parents = parents[rng.integers(len(parents), size=_CHILDREN)]
-        scales = np.minimum(np.linalg.norm(parents - self._known[-1], axis=1), 1)
-        scales *= np.exp(rng.uniform(-2.5, 0, _CHILDREN)) / np.sqrt(space.dim)
-        children = parents + rng.standard_normal(parents.shape) * scales[:, None]
-        return space.snap(space.body.pull(children))
+    def _update(self, seen: Seen, archive: Archive) -> None:
+        own, self._own, settings = self._own, [], self._settings
+        if self._fitted_at == len(seen.scores):
+            return
+        self._added += len(own)
+        stride = min(settings.survey_stride * min(len(seen.scores), 3 * settings.survey_size), _SPARE)
+        if self._fitted and self._best == seen.best and self._added < stride:
+            scores, posterior = seen.scores, self.rules.posterior
+            if all(
+                scores[index] < scores[seen.best]
+                and posterior.add(seen.units, scores, index, False) < math.inf
+                for index in own
+            ):
+                return
+        window = archive.thin(seen, archive.points(seen), settings.survey_size)
+        for _ in range(2 if len(window) <= _FEW else 1):
+            self._fitted = self.rules.fit(
+                seen.units, seen.scores, window, settings.prior_rate, settings.tolerance, escape=True
+            )
+        if self._fitted and self.rules.posterior.aside:
+            window = window[seen.scores[window] < seen.scores[seen.best]]
+        self._good = seen.units[window[::-1]]
+        self._best, self._fitted_at, self._added = seen.best, len(seen.scores), 0

@@ -1,0 +1,118 @@
+"""The space and the history as the search sees them: without the variables that are idle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrank._core.history import History
+from fastrank._space.space import Space
+from fastrank._space.variables import Real
+from fastrank._types import Floats, Ints
+
+_SLOPE_STEP = 1e-7
+
+
+class Seen(NamedTuple):
+    """Views of the history. ``scores`` order all points, and ``objectives`` ignore feasibility."""
+
+    units: Floats
+    scores: Floats
+    objectives: Floats
+    constraints: Floats
+    origins: list[str]
+    best: int
+
+
+class Domain:
+    """Unit coordinates without the ``idle`` ones, which no constraint involves.
+
+    Attributes
+    ----------
+    dim : int
+    center, normals, offsets
+        As in `Body`.
+    plain : bool
+        Whether every point of the box is a point of the space.
+    told, known : int
+        How many constraints the objective tells of, and how many the space can compute.
+    equal : ndarray of bool
+        Which of the latter are equalities.
+    """
+
+    def __init__(self, space: Space, idle: list[int], told: int) -> None:
+        body = space.body
+        self._space, self.idle, self.told = space, idle, told
+        self._columns: Ints = np.delete(np.arange(space.dim), idle)
+        self.dim, self.center, self.offsets = len(self._columns), self.project(body.center), body.offsets
+        self.normals = self.project(body.normals)
+        self.plain = body.is_box and not space.snaps
+        self.equal = np.zeros(0, bool) if space.known is None else np.asarray(space.known.equal)
+        self.known = len(self.equal)
+        self._units, self._projected = np.zeros((0, self.dim)), 0
+
+    def see(self, history: History) -> Seen:
+        """Return the evaluations so far."""
+        units, scores = history.units, history.scores
+        if self.idle:
+            done, count = self._projected, len(units)
+            if count > len(self._units):
+                self._units = np.resize(self._units, (2 * count, self.dim))
+            self._units[done:count] = self.project(units[done:])
+            units, self._projected = self._units[:count], count
+        if not self.told:
+            return Seen(units, scores, scores, units, history.origins, history.best)
+        told = history.objectives, history.constraints
+        return Seen(units, scores, *told, history.origins, history.best)
+
+    def project(self, units: Floats) -> Floats:
+        """Drop the idle coordinates."""
+        return units.take(self._columns, axis=-1) if self.idle else units
+
+    def lift(self, units: Floats, base: Floats) -> Floats:
+        """Give points the idle coordinates of a point of the space."""
+        if not self.idle:
+            return units
+        lifted = np.tile(base, (len(units), 1))
+        lifted[:, self._columns] = units
+        return lifted
+
+    def settle(self, units: Floats) -> Floats:
+        """Move points of the box to where they would be evaluated, heedless of `known`."""
+        if self.plain:
+            return units
+        space = self._space
+        return self.project(space.snap(space.body.pull(self.lift(units, space.body.center))))
+
+    def admit(self, units: Floats) -> Floats:
+        """Return nearby points that meet the known constraints too."""
+        space = self._space
+        rows = [space.admit(unit) for unit in self.lift(units, space.body.center)]
+        return self.project(space.encode(np.array(rows)))
+
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        """Draw points of the space."""
+        return self.project(self._space.snap(self._space.sample(rng, n)))
+
+    def known_values(self, units: Floats) -> Floats:
+        """Return the known constraints' values, capped where they are not finite."""
+        space = self._space
+        assert space.known is not None
+        return space.known.values(self.lift(units, space.body.center)).clip(-1e100, 1e100)
+
+    def known_slopes(self, unit: Floats) -> tuple[Floats, Floats]:
+        """Return their values at a point, and their slopes by differences towards the centre."""
+        steps = np.where(unit > self.center, -_SLOPE_STEP, _SLOPE_STEP)
+        values = self.known_values(np.vstack([unit, unit + np.diag(steps)]))
+        return values[0], (values[1:] - values[0]).T / steps
+
+    def own_size(self, unit: Floats) -> Floats:
+        """Return, per coordinate, a length that the user would call 1 or the point's size, up to 1."""
+        space = self._space
+        row = space.decode(self.lift(unit[None], space.body.center))[0]
+        linear = [isinstance(v, Real) and not (v.log or v.step or v.when) for v in space.variables]
+        inward = np.where(row > space.decode(space.body.center[None])[0], -1.0, 1.0)
+        moved = space.encode(np.array([row, row + linear * inward * np.maximum(abs(row), 1)]))
+        sizes = self.project(abs(moved[1] - moved[0]))
+        if not space.body.is_box:  # Its coordinates are mixtures of the variables.
+            sizes = np.where(sizes > 0, sizes.max(), 0)
+        return np.where(sizes > 0, np.minimum(sizes, 1), 1)

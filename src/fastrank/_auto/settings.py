@@ -1,0 +1,161 @@
+"""The constants that shape the default method's policy. Ablations and tuning vary them."""
+
+from dataclasses import dataclass
+
+from fastrank._rules.beliefs import Beliefs
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Lengths are in unit coordinates, where the box is 2 wide, unless they speak of a window."""
+
+    # Sharing the budget. Until the first basin is settled, global and local steps share it.
+    opening: float = 4.0  # Global steps come first: this many,
+    opening_per_dim: float = 2.0  # and this many per dimension up to 10,
+    opening_given: float = 0.5  # or this part of them while the user's own point is the best.
+    least_local: float = 0.4
+    most_local: float = 0.9
+    global_dimensions: float = 4.0  # In more, other steps than local ones get less, like 1 / d.
+    settled: float = 1e-4  # The reach at which a basin has only its last digits to give.
+    # From then on each kind of step has a weight, raised by its recent successes.
+    local_weight: float = 2.5
+    global_weight: float = 1.0
+    restart_weight: float = 3.0
+    evolve_weight: float = 4.0
+    axis_weight: float = 1.0
+    success_bonus: float = 3.0
+    success_rate: float = 0.15  # How fast successes are forgotten,
+    axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
+    new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
+    evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
+    model_until: float = 1000.0  # and by this many, global steps and restarts have half their weight.
+
+    # Restarts.
+    unseen_share: float = 0.5  # Of them start in a gap between the points, not at a good one.
+    give_up: float = 0.04  # The reach at which one that has not taken the lead is dropped,
+    approach: float = 0.5  # and the part of its distance from a better search's end it may lose.
+    first_step: float = 0.12  # The deviation of the first points around a start.
+    hinted_step: float = 0.3  # The same in a wide box, in multiples of the start's own size.
+    homing: float = 0.15  # The factor on it whenever a step and its mirror image both fail.
+
+    # The local rules. The linear variance is all but fixed: left free, it shrinks whenever the
+    # search slows down, and takes the steps with it.
+    local_beliefs: Beliefs = Beliefs(
+        linear=(0.0, 0.1),
+        round=(0.0, 0.6),
+        axial=(-0.7, 1.0),
+        quadratic=(-1.0, 2.5),
+        cubic=(-2.5, 3.0),
+        quartic=(-4.0, 3.0),
+        smooth=(-3.0, 2.5),
+        noise=(-13.5, 4.0),
+        misfit=(-9.0, 4.0),
+        length=(0.26, 1.0),
+    )
+    sparsity: float = 4.0  # Above 10 dimensions, rich families start smaller by this power of d / 10.
+    prior_rate: float = 0.4  # All families move at once, and would overshoot at full steps.
+    sweeps: int = 6
+    tolerance: float = 0.15  # The mean error of EP's marginals, in deviations, at which it stops.
+
+    # The window of points that they rank.
+    window_per_term: float = 2.5  # Points per term of a quadratic,
+    window_per_dim: float = 16.0  # but no more than this per dimension,
+    window_base: float = 8.0  # besides these.
+    rank_weight: float = 0.5  # Beside nearness, what a good rank counts for a place in it,
+    age_weight: float = 0.1  # and what being recent does.
+    radius_quantile: float = 0.5  # Of its distances is its radius.
+    farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
+    # A window of k times this size is fitted anew when the new points count for k to this power.
+    stride_size: float = 50.0
+    stride_power: float = 1.5
+    surprise_weight: float = 0.3  # A point counts for 1, for this per nat of surprise beyond 2,
+    move_weight: float = 1.0  # and for this per radius by which it moves the centre.
+    pace_power: float = 0.6  # A fit learns more by this power of the number of new points.
+
+    # The local steps.
+    candidates: int = 12
+    least_spread: float = 0.7  # The range of the factor on a drawn slope's deviation,
+    most_spread: float = 2.5
+    least_radius: float = 0.22  # and of the trust radius, in radii of the window.
+    most_radius: float = 1.0
+    least_curvature: float = 3e-3  # Relative to the mean.
+    optimism: float = 2.0  # A point that ranks among the others teaches more than a sure, small gain.
+    # A run of successes means that the steps are too timid, and says nothing about the curvature.
+    success_share: float = 0.3
+    boldness_rate: float = 0.5
+    most_boldness: float = 3.0  # Its logarithm.
+    flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
+    boldness_growth: float = 0.25  # Above 10 dimensions, boldness and optimism grow by these
+    optimism_growth: float = 0.6  # powers of d / 10 as the window fills.
+    patience: float = 20.0  # Failures in a row that end a search,
+    patience_per_dim: float = 6.0  # besides these per dimension.
+    tie_failures: float = 3.0  # What a tie with the centre counts for.
+    # A large batch takes every rule that it draws, from wider ranges.
+    batch_least_spread: float = 1.0
+    batch_most_spread: float = 8.0
+    batch_least_radius: float = 0.2
+    batch_most_radius: float = 2.0
+    batch_local: float = 4.0  # The factor on the local weight.
+
+    # The metric.
+    curvature_rate: float = 0.14
+    evidence_rate: float = 0.15
+    smooth_share: float = 0.5  # The Matérn part's curvature is partly that of ripples.
+    doubt: float = 0.5  # A curvature below this many prior deviations of a cross term is not believed.
+    points_per_term: float = 2.0  # With fewer, the cross terms count for less.
+    most_curvature: float = 1.8  # Caps on the log of a curvature over the mean,
+    most_change: float = 0.7  # and on the log of a stretch.
+
+    # The global rules. The box's corners are at distance √2 from its centre.
+    global_beliefs: Beliefs = Beliefs(
+        linear=(-1.5, 3.0),
+        round=(-1.0, 2.0),
+        axial=(1.0, 2.0),
+        quadratic=(-0.5, 3.0),
+        cubic=(-4.0, 3.0),
+        quartic=(-3.5, 3.0),
+        smooth=(-0.3, 2.0),
+        noise=(-14.0, 4.0),
+        misfit=(-12.0, 3.0),
+        length=(-0.36, 1.0),
+    )
+    survey_size: int = 72
+    survey_stride: float = 0.06  # The share of new points at which they are fitted anew.
+    favour: float = 4.0  # How much denser their points are where it is good.
+    relevance_spread: float = 0.7  # The deviation of the belief about a variable's log length.
+    relevance_polynomial: float = 0.5  # What the polynomial families count in learning it.
+    global_optimism: float = 0.7  # Below one, because uniform draws and restarts explore too.
+    batch_optimism: float = 0.4  # Pending points already cover the safe bets.
+    escape_optimism: float = 1.0  # Added while the best value is a plateau.
+    first_draws: int = 48  # Uniform candidates, and as many near good points,
+    rounds: int = 4  # then rounds of breeding from the best few.
+    children: int = 24
+
+    # CMA-ES.
+    evolve_step: float = 0.25
+    evolve_size: float = 2.0  # Times the usual population, whose work the local search has done.
+    evolve_growth: float = 2.0  # The factor on it at each restart.
+    evolve_last_step: float = 1e-3  # A run this narrow that has not led has found a lesser basin.
+    evolve_patience: float = 15.0  # Generations without a better median, besides one per dimension.
+
+    # Constraints. Their prior is fixed, and mostly linear.
+    constraint_beliefs: Beliefs = Beliefs(
+        linear=(0.0, 1.0),
+        round=(-7.0, 1.0),
+        axial=(-6.0, 1.0),
+        quadratic=(-7.0, 1.0),
+        cubic=(-12.0, 1.0),
+        quartic=(-15.0, 1.0),
+        smooth=(-12.0, 1.0),
+        noise=(-60.0, 1.0),
+        misfit=(-22.0, 1.0),
+        length=(0.7, 1.0),
+    )
+    least_margin: float = 0.1  # The range of a step's distance from a boundary, in deviations.
+    most_margin: float = 3.0
+    corrections: int = 2  # How often a step is redone for the boundaries' curvature.
+    opening_constrained: float = 0.3  # The factor on the opening.
+    caution: float = 1.0  # The power of the probability of feasibility in a step's promise.
+
+
+SETTINGS = Settings()

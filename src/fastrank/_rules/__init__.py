@@ -1,0 +1,1 @@
+"""A Gaussian over ranking rules, given the order of some points."""

@@ -1,0 +1,76 @@
+"""The coordinates in which rules are written."""
+
+from libc.string cimport memcpy
+
+import numpy as np
+
+from fastrank._numerics.algebra cimport dense, identity, padded
+
+
+cdef class Frame(Workspace):
+    """The map ``u = (unit - origin) @ axes / radius``. ``inverse`` undoes ``axes``."""
+
+    def __init__(self, int dim):
+        self.dim, self.width = dim, padded(dim)
+        self.origin = self.kept(self.width)
+        self.axes, self.inverse = self.kept(dim * self.width), self.kept(dim * self.width)
+        self.keep(&self.radius, sizeof(double))
+        self.keep(&self.diagonal, sizeof(bint))
+        self.radius = 1
+        self.align(np.ones(dim))
+
+    def align(self, const double[::1] lengths):
+        """Take the user's own axes, with these lengths as their units."""
+        cdef int k
+        identity(self.axes, self.width, self.dim, 1)
+        identity(self.inverse, self.width, self.dim, 1)
+        for k in range(self.dim):
+            self.axes[k * (self.width + 1)] = 1 / lengths[k]
+            self.inverse[k * (self.width + 1)] = lengths[k]
+        self.diagonal = True
+
+    def move(self, const double[::1] origin, double radius):
+        """Set the origin and the radius."""
+        memcpy(self.origin, &origin[0], sizeof(double) * self.dim)
+        self.radius = radius
+
+    def distance(self, const double[::1] unit):
+        """Return ``|u|``."""
+        cdef int j, k
+        cdef double entry, total = 0
+        for j in range(self.dim):
+            entry = 0
+            for k in range(self.dim):
+                entry += (unit[k] - self.origin[k]) * self.axes[k * self.width + j]
+            total += entry * entry
+        return total**0.5 / self.radius
+
+    @property
+    def reach(self):
+        """The typical length, in unit coordinates, of a step with ``|u| = 1``."""
+        cdef int k
+        cdef double total = 0
+        for k in range(self.dim):
+            total += dense.dot(self.inverse + k * self.width, self.inverse + k * self.width, self.dim)
+        return self.radius * (total / self.dim) ** 0.5
+
+    @property
+    def matrix(self):
+        """A copy of ``axes / radius``."""
+        return np.asarray(<double[:self.dim, :self.width]> self.axes)[:, : self.dim] / self.radius
+
+    cdef void copy(self, Frame other) noexcept nogil:
+        memcpy(self.origin, other.origin, sizeof(double) * self.dim)
+        memcpy(self.axes, other.axes, sizeof(double) * self.dim * self.width)
+        memcpy(self.inverse, other.inverse, sizeof(double) * self.dim * self.width)
+        self.radius, self.diagonal = other.radius, other.diagonal
+
+    cdef void turn(self, double* out, int stride, const double* offsets, int count) noexcept nogil:
+        """Write ``offsets @ axes``."""
+        cdef int i, k, width = self.width
+        if not self.diagonal:
+            dense.product(out, stride, offsets, width, self.axes, width, count, self.dim, self.dim, 0)
+            return
+        for i in range(count):
+            for k in range(self.dim):
+                out[i * stride + k] = offsets[i * width + k] * self.axes[k * (width + 1)]
