@@ -177,3 +177,27 @@ def test_a_model_ignores_the_settings_of_the_others():
     good = {"model": "svm", "C": 1.0, "kernel": "rbf", "gamma": 0.05}
     assert task.gap(good) == task.gap({**good, "degree": 5, "alpha": 3.0}) < 5
     assert task.gap({**good, "gamma": 10.0}) > 50
+
+
+def result_of(task, budget):
+    made = []
+
+    def keep(bounds, seed):
+        made.append(make(bounds, seed))
+        return made[0]
+
+    return perform(partial(ours.drive, keep), task, budget, 0), made[0].result()
+
+
+def test_fastrank_is_told_the_constraints():
+    task = constrained.constrained_task(lambda x: (x @ x, np.array([1.2 - x.sum()])), SQUARE, 0.72)
+    run, result = result_of(task, 25)
+    assert result.feasible.tolist() == (1.2 - result.xs.sum(axis=1) <= 0).tolist()
+    assert run.best_seen == pytest.approx(result.fun - 0.72, abs=1e-7)
+
+
+def test_fastrank_is_told_the_conditions():
+    points = []
+    result_of(Task(lambda point: points.append(point) or -len(point), models.SPACE), 30)
+    for point in points:
+        assert point.keys() == {name for name, own in models.SPACE.items() if own.active(point)}
