@@ -135,6 +135,19 @@ def test_constraints_are_honoured(way):
     assert told.tolist() == [half_plane(trial) for trial in study.trials[:-1]]
 
 
+def test_a_trial_pruned_as_infeasible_tells_its_constraints():
+    def objective(trial):
+        value = bowl(trial)
+        if half_plane(trial)[0] > 0:
+            raise optuna.TrialPruned
+        return value
+
+    study = run(objective, 25, RankSampler(constraints_func=half_plane))
+    result = optimizer_of(study).result()
+    assert result.constraints.tolist() == [half_plane(trial) for trial in study.trials[:-1]]
+    assert 0 < np.isnan(result.ys).sum() == (~result.feasible).sum()
+
+
 def test_a_constraint_may_be_added_to_a_study():
     study = run(bowl, 25)
     study.sampler = RankSampler(constraints_func=half_plane)

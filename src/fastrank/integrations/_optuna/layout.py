@@ -88,8 +88,8 @@ class Layout:
 
         self._constraints: dict[str, Presence] = {}
         self._slack: dict[str, float] = {}  # Stands in for a constraint that a trial did not set.
-        for key in sorted({key for sample in samples for key in sample.constraints}):
-            present = np.array([key in sample.constraints for sample in samples])
+        for key in sorted({key for s in samples if s.complete for key in s.constraints}):
+            present = complete & [key in sample.constraints for sample in samples]
             self._constraints[key] = explain(present, complete, {})
             if not self._constraints[key].dropped:
                 sizes = [abs(s.constraints[key]) for s in samples if key in s.constraints]
@@ -124,8 +124,9 @@ class Layout:
         return point, fit
 
     def outcome(self, sample: Sample) -> float | Outcome:
-        """Return what to tell of a finished trial."""
-        if not (self._slack and sample.complete):
+        """Return what to tell of a finished trial. A pruned one may know its constraints."""
+        known = sample.complete or self._slack.keys() <= sample.constraints.keys()
+        if not (self._slack and known):
             return sample.value
         values = [sample.constraints.get(key, slack) for key, slack in self._slack.items()]
         return Outcome(sample.value, values)

@@ -34,16 +34,15 @@ class Sample(NamedTuple):
 def sample_of(trial: FrozenTrial, scales: Mapping[str, Scale]) -> Sample:
     """Return the sample of a trial, given the scales of its parameters."""
     params = {name: (scale, trial.params[name]) for name, scale in scales.items()}
-    if trial.state != TrialState.COMPLETE or trial.value is None:
-        return Sample(trial.number, params, math.nan, {})
-    listed = trial.system_attrs.get(_CONSTRAINTS, ())
-    if listed is None:  # The constraints_func raised.
+    listed = trial.system_attrs.get(_CONSTRAINTS, ()) if trial.state.is_finished() else None
+    if listed is None:  # It is running, or its constraints_func raised.
         return Sample(trial.number, params, math.nan, {})
     constraints = {str(index): as_value(excess) for index, excess in enumerate(listed)}
     for key, excess in trial.system_attrs.items():
         if key.startswith(f"{_CONSTRAINTS}:"):
             constraints[key.partition(":")[2]] = as_value(excess)
-    return Sample(trial.number, params, trial.value, constraints)
+    value = trial.value if trial.state == TrialState.COMPLETE else None
+    return Sample(trial.number, params, math.nan if value is None else value, constraints)
 
 
 def store_constraints(
