@@ -90,6 +90,7 @@ class Coin:
         (stats.poisson(3), lambda b: type(b) is int and b >= 0),
         (stats.expon(scale=2), lambda b: type(b) is float and 0 < b < 20),
         (stats.norm(), lambda b: abs(b) < 4),
+        (stats.uniform([0, 5], 1), lambda b: 0 <= b[0] <= 1 and 5 <= b[1] <= 6),
         (Coin(), lambda b: b in ("heads", "tails")),
         (range(0, 10**9, 2), lambda b: b % 2 == 0),
         (np.logspace(-3, 3, 2000), lambda b: 1e-3 <= b <= 1e3),
@@ -101,6 +102,10 @@ def test_kinds_of_values(values, valid):
     drawn = [params["b"] for params in fitted.cv_results_["params"]]
     assert all(map(valid, drawn))
     assert len(set(map(repr, drawn))) > 1
+
+
+def test_a_distribution_without_width_is_one_value():
+    assert search(Probe(), {"a": stats.uniform(2, 0)}, 1).best_params_ == {"a": 2}
 
 
 def test_a_small_list_of_grids_is_searched_once_through():
@@ -124,6 +129,7 @@ def test_a_small_list_of_grids_is_searched_once_through():
             "b": range(5),
         },
         [{"a": range(15)}, {"a": range(5, 20)}],
+        [{"a": range(10), "b": [np.ones(2), {1, 2}]} for _ in range(2)],
     ],
 )
 def test_no_setting_is_fitted_twice(space, batch_size):
@@ -147,7 +153,8 @@ def test_steps_and_conditions():
 @pytest.mark.parametrize(
     "space",
     [
-        {"a": Real(0, 1), "b": [f"option {i}" for i in range(5000)]},
+        {"a": Real(0, 1), "b": [f"option {i}" for i in range(100_001)]},
+        {"a": Real(0, 1), "b": Choice(range(100_000))},
         {"a": Real(0, 1), "b": stats.randint(0, 2**63 - 1)},
         {"a": Real(0, 1), "b": range(2**70)},
         [{"a": Real(0, 1), "b": [i, -i]} for i in range(1, 520)],
@@ -242,6 +249,7 @@ def test_groups_and_fit_parameters():
         ({"a": "text"}, TypeError, r"space\['a'\]"),
         ({"a": []}, ValueError, r"space\['a'\] is empty"),
         ({"a": stats.uniform(0, -1)}, ValueError, r"space\['a'\]"),
+        ({"a": stats.randint(3, 1)}, ValueError, r"space\['a'\]"),
         ({"d": [1, 2]}, ValueError, "Invalid parameter 'd'"),
         ({"a": Real(0, 1, when={"b": [3]}), "b": [1, 2]}, ValueError, "not among its values"),
         ({"a": Real(0, 1, when={"b": [3]})}, ValueError, "depends on 'b'"),

@@ -140,6 +140,10 @@ def _identity(value: Any) -> Any:
         return dict, frozenset((name, _identity(entry)) for name, entry in value.items())
     if type(value) in (list, tuple):
         return type(value), tuple(map(_identity, value))
+    if type(value) is set:
+        return set, frozenset(map(_identity, value))
+    if type(value) is np.ndarray:
+        return value.dtype, value.shape, value.tobytes()
     try:
         hash(value)
     except TypeError:

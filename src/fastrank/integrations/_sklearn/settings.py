@@ -47,19 +47,20 @@ def axis_of(name: str, values: Any, wanted: int, rng: np.random.Generator) -> Ax
     """Return the axis for a value of ``space``, from which ``wanted`` candidates are to come."""
     if isinstance(values, Variable):
         return Axis(values, values)
-    if getattr(getattr(values, "dist", None), "name", None) == "randint":
+    if (quantile := _quantile_of(values)) is not None:
+        if getattr(getattr(values, "dist", None), "name", None) != "randint":
+            return _by_quantile(values, quantile, wanted)
         low, high = values.support()
-        if not low <= high:
-            raise ValueError(f"space[{name!r}] must be a valid distribution of one number")
         values = range(int(low), int(high) + 1)
-    if hasattr(values, "ppf") or hasattr(values, "icdf"):
-        return _by_quantile(name, values, wanted)
-    if hasattr(values, "rvs"):
+    elif hasattr(values, "rvs"):
         state = np.random.RandomState(rng.integers(2**32))
-        values = [values.rvs(random_state=state) for _ in range(max(_DRAWS, 2 * wanted))]
+        try:
+            values = [values.rvs(random_state=state) for _ in range(max(_DRAWS, 2 * wanted))]
+        except ValueError as error:
+            raise ValueError(f"space[{name!r}] is not a valid distribution: {error}") from error
     if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__len__"):
         raise TypeError(
-            f"space[{name!r}] must be a list, a distribution, Real, Integer or Choice, "
+            f"space[{name!r}] must be a list, a valid distribution, Real, Integer or Choice, "
             f"not {values!r:.80}"
         )
     if not (values if isinstance(values, range) else len(values)):
@@ -70,9 +71,7 @@ def axis_of(name: str, values: Any, wanted: int, rng: np.random.Generator) -> Ax
     if all(isinstance(value, numbers.Real) and value == value for value in options):
         return _ordered(sorted(options))
     if len(options) > MAX_OPTIONS:
-        raise ValueError(
-            f"space[{name!r}] has {len(options):,} options, above the limit of {MAX_OPTIONS:,}"
-        )
+        return _ordered(options)
     index = Choice(range(len(options)))
     return Axis(index, index, options.__getitem__)
 
@@ -82,10 +81,20 @@ def _ordered(values: Sequence[Any]) -> Axis:
     return Axis(index, index, values.__getitem__)
 
 
-def _by_quantile(name: str, distribution: Any, wanted: int) -> Axis:
-    quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
-    if np.ndim(quantile(0.5)) or not np.isfinite(quantile(0.5)):
-        raise ValueError(f"space[{name!r}] must be a valid distribution of one number")
+def _quantile_of(values: Any) -> Any:
+    """Return the quantile function of a distribution of one number, or None.
+
+    With a scale of zero SciPy gives no quantiles, but it does give draws.
+    """
+    quantile = getattr(values, "ppf", None) or getattr(values, "icdf", None)
+    if quantile is None:
+        return None
+    with np.errstate(invalid="ignore"):
+        median = quantile(0.5)
+    return quantile if np.ndim(median) == 0 and np.isfinite(median) else None
+
+
+def _by_quantile(distribution: Any, quantile: Callable[[float], Any], wanted: int) -> Axis:
     low, high = (_TAIL if np.isfinite(end) else _LONG_TAIL for end in (quantile(0), quantile(1)))
     level = Real(low, 1.0 - high)
     # SciPy's newer distributions all have a pmf, which is zero for the continuous ones.
