@@ -80,6 +80,7 @@ def test_linear_constraints_and_an_infeasible_start():
         ({"budget": 7}, 7),
         ({"budget": 30}, 12),
         ({"maxiter": 5}, 5),
+        ({"maxiter": np.inf}, 12),
     ],
 )
 def test_the_least_limit_holds(options, count):
@@ -164,6 +165,42 @@ def test_constraints_that_only_the_objective_can_tell():
     assert result.success
     assert result.fun == result.ys[result.xs[:, 0] >= 0.5].min()
     assert solve(lambda x: fastrank.Outcome(bowl(x), [1])).status == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"vectorized": True, "batch_size": 2}])
+def test_an_outcome_reaches_the_result(options):
+    def simulated(x):  # With two points and two constraints, only the layout tells them apart.
+        return fastrank.Outcome(x[0] + x[1], [0.5 - x[0], -x[1]], {"twice": 2 * x[0]})
+
+    result = solve(simulated, options=options)
+    assert result.constraints.tolist() == [[0.5 - a, -b] for a, b in result.xs]
+    assert result.feasible.tolist() == [a >= 0.5 and b >= 0 for a, b in result.xs]
+    assert result.infos == [{"twice": 2 * a} for a, _ in result.xs]
+    assert result.info == {"twice": 2 * result.x[0]}
+
+
+def test_other_shapes_of_vectorized_constraints():
+    def run(constraints):
+        options = {"vectorized": True, "batch_size": 4}
+        return solve(lambda x: fastrank.Outcome(x[0], constraints(x)), options=options)
+
+    assert "constraints" not in run(lambda x: ())
+    single = run(lambda x: -x[1])
+    assert np.array_equal(single.constraints, -single.xs[:, 1:])
+    with pytest.raises(ValueError, match="a row for each constraint") as caught:
+        run(lambda x: x.T)
+    assert caught.value.partial_result.ys.tolist() == [0.9]
+
+
+@pytest.mark.parametrize("wrap", [lambda one: one, lambda one: iter([one])])
+def test_bounds_as_a_constraint(wrap):
+    assert solve(x0=[0, 0], constraints=wrap(Bounds(-np.inf, 0.1))).xs.max() <= 0.1 + 1e-12
+
+
+def test_a_large_range_of_integers():
+    result = solve(x0=[0, 0], bounds=[(-5, 2**63 - 1), (0, 1)], options={"integrality": [1, 0]})
+    assert 2**60 < result.xs[:, 0].max() <= 2**63
+    assert not (result.xs[:, 0] % 1).any()
 
 
 def test_without_a_budget_another_rule_ends_the_run():

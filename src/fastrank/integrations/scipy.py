@@ -3,13 +3,21 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, OptimizeResult, OptimizeWarning
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeResult,
+    OptimizeWarning,
+)
 
 from fastrank._checks import whole
+from fastrank._core.outcome import Outcome
 from fastrank._core.result import Result
 from fastrank._minimize import method_options, minimize
 from fastrank._space.ball import Ball
@@ -51,7 +59,7 @@ def method(
         The first point evaluated. If it is infeasible, a nearby feasible one is, with a warning.
     bounds : sequence of (low, high), scipy.optimize.Bounds or Ball
         Required, and finite.
-    constraints : LinearConstraint, NonlinearConstraint, dict or a sequence of them
+    constraints : LinearConstraint, NonlinearConstraint, Bounds, dict or a sequence of them
         ``fun`` is never called outside them.
     callback : callable, optional
         ``callback(xk)`` or ``callback(intermediate_result)`` gets the best point after each
@@ -69,12 +77,14 @@ def method(
         ``method``, ``seed`` and the other arguments of `fastrank.minimize`. Unknown ones are
         ignored with a warning, as SciPy asks of a custom method. With ``vectorized=True``, ``fun``
         and each ``NonlinearConstraint`` get one point per column, as in ``differential_evolution``.
+        An `Outcome` then has one row for each constraint.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
         With ``x``, ``fun``, ``nfev``, ``nit``, ``success``, ``status`` and ``message``, and with
-        every point and value as ``xs`` and ``ys``.
+        every point and value as ``xs`` and ``ys``. If ``fun`` gave constraints or extra outputs in
+        an `Outcome`, also with ``constraints`` and ``feasible``, or ``info`` and ``infos``.
     """
     start = np.array(x0, dtype=float, ndmin=1)
     settings = _known(options)
@@ -82,10 +92,13 @@ def method(
     derivatives = {"jac": jac, "hess": hess, "hessp": hessp}
     if unused := [name for name, given in derivatives.items() if given is not None]:
         _warn(f"fastrank does not use derivatives ({', '.join(unused)})")
-    if settings.get("vectorized"):
-        fun = _Transposed(fun) if callable(fun) else fun
-        many = isinstance(constraints, list | tuple)
-        constraints = [*map(_pointwise, constraints)] if many else _pointwise(constraints)
+    vectorized = bool(settings.get("vectorized"))
+    if vectorized and callable(fun):
+        fun = _Transposed(fun)
+    if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping):
+        constraints = [_constraint(one, start.size, vectorized) for one in constraints]
+    else:
+        constraints = _constraint(constraints, start.size, vectorized)
     space = make_space(_domain(bounds, integrality, start.size), constraints)
     start = _feasible_start(space, start, settings)
     relay = None if callback is None else _Relay(callback)
@@ -94,6 +107,10 @@ def method(
     result = _summary(run)
     result.update(success=run.success, status=int(not run.success), message=run.message)
     result.update(xs=run.xs, ys=run.ys)
+    if run.constraints.size:
+        result.update(constraints=run.constraints, feasible=run.feasible)
+    if any(run.infos):
+        result.update(info=run.info, infos=run.infos)
     if not run.success:
         result.x = start
     if relay is not None and relay.stopped:
@@ -137,13 +154,44 @@ class _Transposed:
     def __call__(self, points: Floats, *args: Any) -> Any:
         if points.ndim == 1:
             return np.ravel(self._function(points[:, None], *args))
-        values = self._function(points.T, *args)
-        # SciPy squeezes the values, so a sum with keepdims=True will do.
-        return values[0] if getattr(values, "shape", None) == (1, len(points)) else values
+        returned, count = self._function(points.T, *args), len(points)
+        if not isinstance(returned, Outcome):
+            return _squeezed(returned, count)
+        constraints = None if returned.constraints is None else _Rows(returned.constraints, count)
+        return replace(returned, value=_squeezed(returned.value, count), constraints=constraints)
 
 
-def _pointwise(constraint: Any) -> Any:
-    if isinstance(constraint, NonlinearConstraint):
+class _Rows:
+    """Constraint values, ``(M, S)``, that read as ``(S, M)``.
+
+    A wrong shape raises only then, where a run records the objective's values first.
+    """
+
+    def __init__(self, values: Any, count: int) -> None:
+        self._values, self._count = values, count
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        table = np.array(self._values, dtype=dtype, ndmin=2)
+        if not table.size:
+            return table.ravel()
+        if table.shape[1:] != (self._count,):
+            raise ValueError(
+                "with SciPy's vectorized=True, Outcome.constraints must have a row for each "
+                f"constraint and a column for each of {self._count} points, not shape {table.shape}"
+            )
+        return table.T
+
+
+def _squeezed(values: Any, count: int) -> Any:
+    """Take a sum with ``keepdims=True`` as SciPy does."""
+    return values[0] if getattr(values, "shape", None) == (1, count) else values
+
+
+def _constraint(constraint: Any, size: int, vectorized: bool) -> Any:
+    """Return a constraint in a form that `minimize` takes."""
+    if isinstance(constraint, Bounds):
+        return LinearConstraint(np.eye(size), constraint.lb, constraint.ub)
+    if vectorized and isinstance(constraint, NonlinearConstraint):
         return NonlinearConstraint(_Transposed(constraint.fun), constraint.lb, constraint.ub)
     return constraint
 
@@ -176,18 +224,21 @@ def _domain(bounds: Any, integrality: Any, size: int) -> Any:
     return domain
 
 
-def _whole_values(real: Real, label: str) -> Integer:
+def _whole_values(real: Real, label: str) -> Integer | Real:
     if real.step is not None:
         raise ValueError(f"integrality cannot apply to {label}, which has a step")
-    low, high = max(math.ceil(real.low), -MAX_INTEGER), min(math.floor(real.high), MAX_INTEGER)
+    low, high = math.ceil(real.low), math.floor(real.high)
     if low > high:
         raise ValueError(f"integrality asks for a whole value in {label}, but {real} has none")
-    return Integer(low, high, real.log, when=real.when)
+    if (size := max(-low, high)) <= MAX_INTEGER:
+        return Integer(low, high, real.log, when=real.when)
+    step = 4 * int(math.ulp(size))  # The finest that `Real` takes: floats hold only some integers.
+    return Real(min(low + -low % step, high), high, real.log, step=step, when=real.when)
 
 
 def _budget(settings: dict[str, Any], **limits: int | None) -> int | None:
     limits["budget"] = settings.get("budget")
-    given = [whole(name, limit) for name, limit in limits.items() if limit is not None]
+    given = [whole(name, limit) for name, limit in limits.items() if limit not in (None, math.inf)]
     return min(given, default=settings.get("budget", _DEFAULT_BUDGET))
 
 
