@@ -1,7 +1,9 @@
-"""Checks of scalar arguments, with errors that name the argument."""
+"""Checks of scalar arguments, with errors that name the argument; and warnings."""
 
 import importlib
 import math
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
 from types import ModuleType
@@ -47,3 +49,11 @@ def require(module: str, extra: str) -> ModuleType:
             f"this feature needs {module}, which failed to import ({error}); "
             f"install it, or fastrank's '{extra}' extra"
         ) from error
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line that called the library, whichever way led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "fastrank":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

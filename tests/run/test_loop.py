@@ -267,3 +267,20 @@ def test_the_progress_bar_starts_no_thread():
         sphere, 3, progress=True, callback=lambda r: counts.add(threading.active_count())
     )
     assert counts == {before}
+
+
+def test_a_callback_that_returns_an_array_is_named():
+    with pytest.raises(ValueError, match="the callback returned a ndarray") as caught:
+        RandomSearch().run(sphere, 9, callback=lambda result: result.x)
+    assert caught.value.partial_result.nfev == 1
+
+
+@pytest.mark.parametrize(
+    "cause", [{"callback": lambda result: 17}, {"x0": [[9, 9]], "y0": [1]}], ids=["stop", "start"]
+)
+def test_a_warning_points_at_the_users_line(cause):
+    # Python shows a warning once for each line, so one of ours would hide the later calls'.
+    with pytest.warns(UserWarning) as caught:
+        fastrank.minimize(sphere, BOX, 2, **cause)
+        RandomSearch().run(sphere, 2, **cause)
+    assert [warning.filename for warning in caught] == [__file__] * 2

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import warnings
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from decimal import Decimal
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fastrank._checks import warn
 from fastrank._types import Floats
 
 _NUMBERS = (float, int, Real, Decimal)  # The first two are the quickest to check.
@@ -67,7 +67,10 @@ def entries_of(values: Any, count: int | None = None) -> Floats | list[Any]:
         entries = [values]
     if count is not None and len(entries) != count:
         more = " or more" if len(entries) > max(count, _length(values)) else ""
-        raise ValueError(f"got {count} points but {len(entries)}{more} values")
+        kind = type(values).__name__
+        if hasattr(values, "shape"):
+            kind += f" with shape {values.shape}"
+        raise ValueError(f"got {count} points but {len(entries)}{more} values ({kind})")
     return entries
 
 
@@ -88,7 +91,7 @@ def check_order(values: Any, labels: Any = None) -> None:
     advice = "reorder them to match by label, or pass values.to_numpy() to match by position"
     if labels is not None:
         raise ValueError(f"{fault}: {advice}")
-    warnings.warn(f"{fault}, and is ignored: {advice}", stacklevel=4)
+    warn(f"{fault}, and is ignored: {advice}")
 
 
 def _length(values: Any) -> int:

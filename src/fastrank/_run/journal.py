@@ -2,8 +2,8 @@
 
 import json
 import os
-import warnings
 
+from fastrank._checks import warn
 from fastrank._core.history import History, Record, lacking
 from fastrank._core.result import Result
 from fastrank._run.journal_file import JournalFile, Mark
@@ -67,7 +67,7 @@ class Journal:
         self._history.require_room(len(unknown), self._path)
         self._written = 0, self._file.begin(end, opening, version_at)
         if fault := self._write(lacking(held, saved, space), len(held) + len(unknown)):
-            warnings.warn(fault, stacklevel=2)
+            warn(fault)
         return unknown
 
     def catch_up(self) -> None:

@@ -4,12 +4,13 @@ import errno
 import os
 import stat
 import sys
-import warnings
 import weakref
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, NamedTuple
+
+from fastrank._checks import warn
 
 _CHUNK = 1 << 20
 _TAIL = 256
@@ -143,7 +144,7 @@ def _lock(file: BinaryIO, path: str) -> None:
     except (BlockingIOError, PermissionError):
         raise BlockingIOError(errno.EAGAIN, f"another run is writing the journal {path}") from None
     except OSError as error:  # Some cluster file systems have no locks.
-        warnings.warn(f"cannot lock {path} ({error}): start no second run on it", stacklevel=2)
+        warn(f"cannot lock {path} ({error}): start no second run on it")
 
 
 def _sync_folder(folder: str) -> None:

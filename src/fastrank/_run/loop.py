@@ -1,13 +1,13 @@
 """The one loop behind `minimize`, `maximize` and `run`: ask, evaluate, tell, until a stop."""
 
 import math
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 import numpy as np
 
+from fastrank._checks import warn
 from fastrank._core.history import lacking
 from fastrank._core.outcome import Reading
 from fastrank._core.result import Result
@@ -80,10 +80,9 @@ class Run:
             self._ledger.adopt(lacking(schedule.earlier, history.records(), history.space))
             self._publish()
             if len(history) >= schedule.total and options.journal is None:
-                warnings.warn(
+                warn(
                     f"nothing is left to evaluate: the {len(schedule.earlier)} evaluations of x0 "
-                    f"count towards the budget of {options.budget}",
-                    stacklevel=4,
+                    f"count towards the budget of {options.budget}"
                 )
         if options.progress:
             total = None if options.budget is None else schedule.total
@@ -159,23 +158,28 @@ class Run:
             answer = callback(self._result(""))
         except StopIteration:
             answer = True
+        try:
+            stop = bool(answer)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"the callback returned a {type(answer).__name__}, which is neither true nor "
+                "false; return None to go on, or True to stop"
+            ) from error
         self._callback = callback
-        if answer and not self._schedule.reason:
+        if stop and not self._schedule.reason:
             self._schedule.reason = "the callback stopped the run"
             if not isinstance(answer, bool | np.bool_):
-                warnings.warn(
+                warn(
                     f"the callback returned {answer!r:.80}, which is true and so stops the run; "
-                    "return None to go on, or True to stop without this warning",
-                    stacklevel=6,
+                    "return None to go on, or True to stop without this warning"
                 )
 
     def _warn_of_unknown_constraints(self) -> None:
         history = self._history
         if count := np.sum(history.objectives[: history.constrained_at] > -math.inf):
-            warnings.warn(
+            warn(
                 f"{count} earlier evaluations have no constraint values, and so count as "
-                "infeasible; to give them, pass Outcomes as y0",
-                stacklevel=6,
+                "infeasible; to give them, pass Outcomes as y0"
             )
 
     def _salvage(self, error: BaseException) -> None:

@@ -9,13 +9,12 @@ import multiprocessing.connection
 import signal
 import sys
 import time
-import warnings
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fastrank._checks import require
+from fastrank._checks import require, warn
 from fastrank._run.families import Families
 from fastrank._run.launch import launch, require_files, thread_environment, uninterrupted
 from fastrank._run.objective import Job, Objective
@@ -141,7 +140,7 @@ class InProcesses:
                 raise
             self._size = len(self._workers)
             message = f"cannot start another worker ({error}); the run goes on with {self._size}"
-            warnings.warn(message, stacklevel=2)
+            warn(message)
             return None
         return worker
 

@@ -1,7 +1,6 @@
 """What ``x0`` and ``y0`` bring to a run: earlier evaluations, or points to evaluate first."""
 
 import os
-import warnings
 from collections import deque
 from collections.abc import Mapping
 from operator import length_hint
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fastrank._checks import warn
 from fastrank._core.history import History, Record
 from fastrank._core.outcome import Outcome, Reading, read_many
 from fastrank._core.result import Result
@@ -66,10 +66,9 @@ def _read(x0: Any, y0: Any, space: Space) -> tuple[list[Record] | None, list[Flo
         columns, records = _evaluations(columns, None if is_table(x0) and name else y0)
     rows, faults = read_rows(columns, space, exact=isinstance(x0, Result))
     if faults:
-        warnings.warn(
+        warn(
             f"{len(faults)} of the {len(records)} points of x0 are outside the bounds or "
-            f"constraints, and are left out; the first is in {faults[0]}",
-            stacklevel=7,
+            f"constraints, and are left out; the first is in {faults[0]}"
         )
     return [records[i]._replace(row=row) for i, row in rows.items()], []
 
