@@ -86,6 +86,7 @@ POINTS = pd.DataFrame({"x0": [0.5, -1.0], "x1": [1.0, 2.0]})
         (POINTS.set_axis(["width", "height"], axis=1), iter([-2, -1])),
         (POINTS.assign(Loss=[-2, -1]), "loss"),
         (POINTS.assign(value=[7, 8]), [Outcome(-2), -1]),
+        (POINTS.assign(loss=[-2, -1]).set_index(["x1", "loss"]), "loss"),
         (POINTS.reindex([0, 9, 1]), [-2, -1]),
         (POINTS.reindex([0, 9, 1]), [-2, math.nan, -1]),
     ],
@@ -181,3 +182,23 @@ def test_an_empty_start_is_no_start(bounds):
     plain = RandomSearch(bounds).run(len, 3).to_frame()
     for start in {"x0": [], "y0": []}, {"x0": through_csv(plain[:0])}:
         assert RandomSearch(bounds).run(len, 3, **start).to_frame().equals(plain)
+
+
+def test_constraints_count_wherever_their_numbers_start():
+    table = POINTS.assign(value=[-2, -1], Constraint10=[3, -4], constraint2=[-1, -2])
+    result = RandomSearch().run(lambda x: Outcome(0, [0, 0]), 3, x0=table)
+    assert (result.fun, result.constraints[:2].tolist()) == (-1, [[-1, 3], [-2, -4]])
+
+
+def test_an_info_named_like_a_constraint_stays_an_info():
+    def fun(x):
+        return Outcome(1, [-1], {"constraint0": 5})
+
+    result = RandomSearch().run(fun, 3, x0=RandomSearch().run(fun, 2).to_frame())
+    assert (result.constraints.tolist(), result.infos[0]) == ([[-1]] * 3, {"constraint0_": 5})
+
+
+def test_a_remark_in_the_origins_leaves_the_journal_readable(tmp_path):
+    table = POINTS.assign(value=[-2, -1], degree=1, origin=["explore", "a remark " * 20])
+    RandomSearch().run(sphere, 3, x0=table, journal=tmp_path / "run")
+    assert fastrank.load(tmp_path / "run").ys[:2].tolist() == [-2, -1]

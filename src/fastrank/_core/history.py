@@ -12,6 +12,7 @@ from fastrank._types import Floats, Ints
 
 MAX_EVALUATIONS = 10_000_000
 MAX_CELLS = 100_000_000  # Evaluations times coordinates.
+MAX_ORIGIN = 64  # In a result's array, every origin takes the room of the longest.
 
 
 class Record(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from fastrank._core.history import MAX_CELLS, History, Record
+from fastrank._core.history import MAX_CELLS, MAX_ORIGIN, History, Record
 from fastrank._run.journal_info import decode_info, encode_info
 from fastrank._space.space import Space, space_from
 
@@ -27,7 +27,6 @@ _WIDE_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
 _BLANK = b" \t\r\n\x00"  # After a power cut, a file can end in zeros.
 _PEEK = 4096
 _MAX_DEGREE = 2**31
-_MAX_ORIGIN = 64  # In a result's array, every origin takes the room of the longest.
 
 
 class Contents(NamedTuple):
@@ -205,7 +204,7 @@ def _parse_record(text: bytes, space: Space) -> Record:
         raise ValueError(f"x must be a list of {space.size} numbers")
     if not _is_number(y):
         raise ValueError('y must be a number, "nan", "inf" or "-inf"')
-    if type(origin) is not str or len(origin) > _MAX_ORIGIN:
+    if type(origin) is not str or len(origin) > MAX_ORIGIN:
         raise ValueError("origin must be a short string")
     if type(degree) is not int or not 0 <= degree < _MAX_DEGREE:
         raise ValueError("degree must be a whole number")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastrank._checks import warn
-from fastrank._core.history import History, Record
+from fastrank._core.history import MAX_ORIGIN, History, Record
 from fastrank._core.outcome import Outcome, Reading, read_many
 from fastrank._core.result import Result
 from fastrank._run.arguments import RunOptions
@@ -124,7 +124,7 @@ def _evaluations(columns: Columns, y0: Any) -> tuple[Columns, list[Record]]:
         record = Record(_NO_ROW, value, "given", 0, tuple(c.item(i) for c in constraints))
         if degrees is not None and 0 <= degrees[i] < 2**31 and not is_blank(outputs["origin"][i]):
             info = {k: cells[i] for k, cells in columns.extras.items() if not is_blank(cells[i])}
-            origin = plain(outputs["origin"][i])
+            origin = plain(outputs["origin"][i])[:MAX_ORIGIN]
             record = record._replace(origin=origin, degree=int(degrees[i]), info=info or None)
         if told:
             reading = told[filled[i]]

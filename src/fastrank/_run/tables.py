@@ -1,7 +1,7 @@
 """Find the variables, the values and the other outputs among the columns of a table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,7 +52,9 @@ class Columns:
 
 def read_table(table: Any, space: Space, values: str | None) -> Columns:
     """Sort out the columns of a data frame. ``values`` names a column in place of ``value``."""
-    labels, names = list(table.columns), variable_names(space)
+    names = variable_names(space)
+    table = _with_index_columns(table, [*names, values or "value"])
+    labels = list(table.columns)
     if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
         raise ValueError(f"the table has the column {twice!r} twice")
@@ -61,16 +63,14 @@ def read_table(table: Any, space: Space, values: str | None) -> Columns:
     outputs = {name: free_name(name, names) for name in ("value", "degree", "origin")}
     if values is not None:
         outputs["value"] = values
-    unnamed = space.names is None and not any(_numbered("x", label) for label in labels)
+    unnamed = space.names is None and not _has_numbered_variable(labels)
     if unnamed and len(labels) == space.size and values is None:
         return Columns(_row_labels(table), list(left.values()))
 
     found = _claim(left, [*names, *outputs.values()])
     if values is not None and values not in found:
         raise ValueError(f"the table has no column {values!r} for y0, but {labels!r:.200}")
-    count_of_constraints = sum(_numbered("constraint", label) for label in left)
-    wanted = [free_name(f"constraint{j}", names) for j in range(count_of_constraints)]
-    constraints = _claim(left, wanted)
+    constraints = _claim_constraints(left)
     if constraints:
         _claim(left, [free_name("feasible", names), free_name("violation", names)])
     extras = {
@@ -81,7 +81,7 @@ def read_table(table: Any, space: Space, values: str | None) -> Columns:
     if unnamed and len(extras) == space.size:
         found |= dict(zip(names, extras.values(), strict=True))
         extras = {}
-    if space.names is None and any(_numbered("x", label) for label in extras):
+    if space.names is None and _has_numbered_variable(extras):
         raise ValueError(f"the table has more variables than the {space.size} of the bounds")
     required = [name for name, v in zip(names, space.variables, strict=True) if not v.when]
     if lacking := [name for name in required if name not in found]:
@@ -93,9 +93,28 @@ def read_table(table: Any, space: Space, values: str | None) -> Columns:
         _row_labels(table),
         [found.get(name, [None] * count) for name in names],
         {name: found[label] for name, label in outputs.items() if label in found},
-        {name: constraints[name] for name in wanted if name in constraints},
+        constraints,
         extras,
     )
+
+
+def _with_index_columns(table: Any, wanted: list[str]) -> Any:
+    """Turn the levels of the index into columns where only they have a wanted name."""
+    lacking = set(map(plain, wanted)) - set(map(plain, table.columns))
+    levels = getattr(getattr(table, "index", None), "names", ())
+    moved = [level for level in levels if level is not None and plain(level) in lacking]
+    return table.reset_index(moved) if moved else table
+
+
+def _claim_constraints(left: dict[Any, Any]) -> dict[Any, Any]:
+    """Take the constraints out of ``left``, in the order of their numbers, wherever those start."""
+    labels: dict[int, list[Any]] = {}
+    for label in left:
+        if (number := _number("constraint", label)) is not None:
+            labels.setdefault(number, []).append(label)
+    # Of two with one number, `to_frame` gave the longer name to an info.
+    chosen = [min(labels[number], key=lambda label: len(plain(label))) for number in sorted(labels)]
+    return {label: left.pop(label) for label in chosen}
 
 
 def _claim(left: dict[Any, Any], names: list[str]) -> dict[str, Any]:
@@ -113,8 +132,13 @@ def _claim(left: dict[Any, Any], names: list[str]) -> dict[str, Any]:
     return found
 
 
-def _numbered(stem: str, label: Any) -> bool:
-    return re.fullmatch(rf"{stem}\d+_*", plain(label)) is not None
+def _number(stem: str, label: Any) -> int | None:
+    match = re.fullmatch(rf"{stem}(\d+)_*", plain(label))
+    return None if match is None else int(match[1])
+
+
+def _has_numbered_variable(labels: Iterable[Any]) -> bool:
+    return any(_number("x", label) is not None for label in labels)
 
 
 def _row_labels(table: Any) -> Sequence[Any]:
