@@ -163,7 +163,9 @@ def test_options_that_only_compare_equal_are_another_space(tmp_path):
 
 def test_another_problem_is_refused(path):
     path.write_bytes(path.read_bytes() + b'{"x": [0.')  # Even the torn line stays.
-    assert_refused(path, "other bounds", RandomSearch([(-1, 1), (0, 3)]))
+    changed = r'other bounds.* bounds\[1\] was .*"high": 2.0.* is now .*"high": 3.0'
+    assert_refused(path, changed, RandomSearch([(-1, 1), (0, 3)]))
+    assert_refused(path, "names was null", RandomSearch({"a": (-1, 1), "b": (0, 2)}))
     assert_refused(path, "direction 'minimize'", RandomSearch(direction="maximize"))
     assert_refused(path, "constraints", RandomSearch(constraints=LinearConstraint([1, 1], 0, 1)))
 

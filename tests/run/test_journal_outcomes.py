@@ -160,6 +160,26 @@ def test_a_small_file_cannot_claim_a_large_table(path):
     assert_refused(path, "origin")
 
 
+@pytest.mark.parametrize(
+    ("ours", "filler", "cause", "copies"),
+    [
+        (True, b"\r\n", "line 1000003", 3),
+        (True, b"{}\n", "line 3", 3),
+        (False, b"{}", "not a", 0.1),
+    ],
+)
+def test_a_file_of_rubbish_is_refused_in_little_memory(path, ours, filler, cause, copies):
+    RandomSearch().run(sphere, 1, journal=path)
+    size = path.write_bytes(path.read_bytes() * ours + filler * 10**6 + b"the end")
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=cause):
+            fastrank.load(path)
+        assert tracemalloc.get_traced_memory()[1] < copies * size
+    finally:
+        tracemalloc.stop()
+
+
 PIECES = [b"", b"\n", b"\0", b"\xff", b"-", b"9", b"e999", b"9" * 400, b'"', b"}", b"[" * 3000]
 VALUES = [b"null", b"[]", b"{}", b"true", b"-1", b"0", b"1e-320", b"1e308", b"999999999999", b'"c"']
 VALUES += [b"NaN", b"[[]]", b'"$int8"', b'"$dict"', b'"when"', b'"step"', b"[" * 400 + b"]" * 400]

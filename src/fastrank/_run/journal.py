@@ -15,7 +15,7 @@ from fastrank._run.journal_format import (
     record_lines,
     version_offset,
 )
-from fastrank._space.description import same_space
+from fastrank._space.description import first_difference
 from fastrank._types import public
 
 
@@ -106,8 +106,8 @@ class Journal:
         counts = saved.constraint_count, ours.constraint_count
         if saved.direction != ours.direction:
             difference = f"direction {saved.direction!r}"
-        elif not same_space(contents.description, json.loads(self._header)["space"]):
-            difference = f"other bounds or constraints: {json.dumps(contents.description)[:300]}"
+        elif part := first_difference(contents.description, json.loads(self._header)["space"]):
+            difference = f"other bounds or constraints: {part}"
         elif len(saved) and not ours.space.feasible(saved.rows).all():
             difference = "other constraints, as some of its points do not meet these"
         elif all(counts) and counts[0] != counts[1]:

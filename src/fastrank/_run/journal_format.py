@@ -7,6 +7,8 @@ values, or a space with steps, conditions or constraint functions.
 import json
 import math
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -25,7 +27,10 @@ _FIRST_SPACE = {"ball", "variables", "names", "constraints"}  # The keys that ve
 _UTF8_MARK = b"\xef\xbb\xbf"
 _WIDE_MARKS = (b"\xff\xfe", b"\xfe\xff", b"\x00\x00\xfe\xff")
 _BLANK = b" \t\r\n\x00"  # After a power cut, a file can end in zeros.
+_ENDINGS = b"\n", b"\r", b"\r\n"
+_LINE = re.compile(rb"[^ \t\r\n\x00][^\r\n]*+(?:\r\n?|\n)?")  # From its first sign to its ending.
 _PEEK = 4096
+_BLOCK = 1024  # Lines whose points are checked at once.
 _MAX_DEGREE = 2**31
 
 
@@ -88,26 +93,36 @@ def read(file: BinaryIO, name: str) -> Contents | None:
     data = file.read(_PEEK)
     if data.startswith(_WIDE_MARKS):
         raise ValueError(f"{name} is saved as UTF-16 or UTF-32; save the journal as UTF-8")
-    if data.removeprefix(_UTF8_MARK).lstrip(_BLANK)[:1] not in (b"{", b""):
+    opening = data.removeprefix(_UTF8_MARK).strip(_BLANK)
+    if opening[:1] not in (b"{", b"") or (len(opening) > _PEEK / 2 and _NAME.encode() not in data):
         raise ValueError(f"{name} is not a fastrank journal")
     data += file.read()
 
-    lines: list[tuple[int, bytes, int]] = []  # The number, text and end of each with content.
-    offset = len(_UTF8_MARK) if data.startswith(_UTF8_MARK) else 0
-    for number, line in enumerate(data[offset:].splitlines(keepends=True), 1):
-        offset += len(line)
-        if text := line.strip(_BLANK):
-            lines.append((number, text, offset))
-    if not lines or (len(lines) == 1 and _is_torn_header(lines[0][1])):
+    lines = _whole_lines(data)
+    if (header := next(lines, None)) is None:
         return None
-    description, history, version_at = _parse_header(lines[0][1], name)
-    if len(lines) > 1 and _is_torn_record(lines[-1][1], _ends_line(data, lines[-1][2])):
-        lines.pop()
-    history.require_room(len(lines) - 1, name)
-    history.extend(_parse_records(lines[1:], history.space, name, max(MAX_CELLS, len(data))))
-    end = len(data[: lines[-1][2]].rstrip(b"\x00"))
-    version_at += data.index(b"{")
+    description, history, version_at = _parse_header(header[0].rstrip(_BLANK), name)
+    records, end = _parse_records(lines, history, name)
+    history.extend(records)
+    end = end or header.end()
+    while data[end - 1] == 0:
+        end -= 1
+    version_at += header.start()
     return Contents(description, history, end, not _ends_line(data, end), version_at)
+
+
+def _whole_lines(data: bytes) -> Iterator[re.Match[bytes]]:
+    """Yield the lines that are not blank, one by one, but for a last one that is torn."""
+    lines = _LINE.finditer(data, len(_UTF8_MARK) if data.startswith(_UTF8_MARK) else 0)
+    if (first := next(lines, None)) is None:
+        return
+    last = first
+    for line in lines:
+        yield last
+        last = line
+    text, ended = last[0].rstrip(_BLANK), _ends_line(data, last.end())
+    if not (_is_torn_header(text) if last is first else _is_torn_record(text, ended)):
+        yield last
 
 
 def _line(fields: dict[str, Any]) -> bytes:
@@ -174,25 +189,31 @@ def _parse_header(text: bytes, name: str) -> tuple[dict[str, Any], History, int]
 
 
 def _parse_records(
-    lines: list[tuple[int, bytes, int]], space: Space, name: str, max_cells: int
-) -> list[Record]:
-    records, count = [], 0
-    for number, text, _ in lines:
-        try:
-            records.append(record := _parse_record(text, space))
-            count = count or len(record.constraints)
-            if len(record.constraints) not in (0, count):
-                raise ValueError(f"{len(record.constraints)} constraints, after lines with {count}")
-            if count * len(lines) > max_cells:  # The lines without any get that many NaNs.
-                raise ValueError(f"{count:,} constraints are too many for {len(lines):,} lines")
-        except (ValueError, OverflowError, RecursionError) as error:
-            cause = error.msg if isinstance(error, json.JSONDecodeError) else error
-            raise _damaged(name, number, cause) from None
-    if records and not _inside(records, space):
-        for (number, _, _), record in zip(lines, records, strict=True):
-            if not _inside([record], space):
-                raise _damaged(name, number, "x is not a point of the space")
-    return records
+    lines: Iterator[re.Match[bytes]], history: History, name: str
+) -> tuple[list[Record], int]:
+    """Return the evaluations for an empty history, and the offset after the last; 0 if none."""
+    records: list[Record] = []
+    space, count, end = history.space, 0, 0
+    while block := list(islice(lines, _BLOCK)):
+        history.require_room(len(records) + len(block), name)
+        for line in block:
+            try:
+                records.append(record := _parse_record(line[0].rstrip(_BLANK), space))
+                count = count or len(record.constraints)
+                if (own := len(record.constraints)) not in (0, count):
+                    raise ValueError(f"{own} constraints, after lines with {count}")
+                # The lines without any get that many NaNs.
+                if count * len(records) > max(MAX_CELLS, len(line.string)):
+                    raise ValueError(f"{count:,} constraints are too many for so many lines")
+            except (ValueError, OverflowError, RecursionError) as error:
+                cause = error.msg if isinstance(error, json.JSONDecodeError) else error
+                raise _damaged(name, line, cause) from None
+        if not _inside(latest := records[-len(block) :], space):
+            for line, record in zip(block, latest, strict=True):
+                if not _inside([record], space):
+                    raise _damaged(name, line, "x is not a point of the space")
+        end = block[-1].end()
+    return records, end
 
 
 def _parse_record(text: bytes, space: Space) -> Record:
@@ -225,5 +246,7 @@ def _inside(records: list[Record], space: Space) -> bool:
         return False
 
 
-def _damaged(name: str, number: int, cause: object) -> ValueError:
+def _damaged(name: str, line: re.Match[bytes], cause: object) -> ValueError:
+    feeds, returns, both = (line.string.count(end, 0, line.start()) for end in _ENDINGS)
+    number = 1 + feeds + returns - both
     return ValueError(f"{name} is damaged at line {number} ({cause}); mend or delete that line")

@@ -1,5 +1,6 @@
 """The JSON form of what a user declares, which a journal holds and compares."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,11 +47,25 @@ def bounds_from(description: dict[str, Any]) -> Any:
     return bounds
 
 
-def same_space(stored: Any, description: Any) -> bool:
-    """Return whether a description from any process or release is of the same space as ours."""
+def first_difference(stored: dict[str, Any], ours: dict[str, Any]) -> str:
+    """Say where a description from any process or release differs from ours, if it does."""
+    parts = [
+        (key, stored.get(key), ours.get(key)) for key in dict.fromkeys(["names", *ours, *stored])
+    ]
+    old, new = stored.get("variables"), ours.get("variables")
+    if isinstance(old, list) and new and len(old) == len(new):
+        labels = (f"bounds[{name!r}]" for name in ours.get("names", range(len(new))))
+        parts[1:1] = zip(labels, old, new, strict=True)
+    for label, theirs, own in parts:
+        if not _same_lists(theirs, own, _same_form):
+            return f"{label} was {json.dumps(theirs):.200}, and is now {json.dumps(own):.200}"
+    return ""
+
+
+def _same_form(stored: Any, description: Any) -> bool:
     if isinstance(stored, dict) and isinstance(description, dict):
         return stored.keys() == description.keys() and all(
-            _same_lists(stored[key], own, same_option if key == "options" else same_space)
+            _same_lists(stored[key], own, same_option if key == "options" else _same_form)
             for key, own in description.items()
         )
     return bool(stored == description)
@@ -58,7 +73,7 @@ def same_space(stored: Any, description: Any) -> bool:
 
 def _same_lists(stored: Any, own: Any, same: Any) -> bool:
     if not (isinstance(stored, list) and isinstance(own, list)):
-        return same_space(stored, own)
+        return _same_form(stored, own)
     return len(stored) == len(own) and all(map(same, stored, own))
 
 
