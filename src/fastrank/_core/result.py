@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fastrank._core.frame import to_frame
+from fastrank._core.dataframe import to_frame
 from fastrank._core.history import History
 from fastrank._core.pickling import Versioned
 from fastrank._core.plain import history_state, read_records, read_space

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrank._core.frame import variable_names
+from fastrank._core.dataframe import variable_names
 from fastrank._run.cells import Options, is_blank, numbers, restore_limits
 from fastrank._run.tables import Columns
 from fastrank._space.space import Space

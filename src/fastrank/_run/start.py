@@ -17,7 +17,7 @@ from fastrank._run.cells import is_blank, numbers, plain
 from fastrank._run.entries import read_rows
 from fastrank._run.tables import Columns, read_table
 from fastrank._space.containers import is_series, is_table
-from fastrank._space.points import read_arrays
+from fastrank._space.presentation import read_arrays
 from fastrank._space.space import Space
 from fastrank._types import Floats
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastrank._core.frame import free_name, variable_names
+from fastrank._core.dataframe import free_name, variable_names
 from fastrank._run.cells import is_blank, plain
 from fastrank._space.space import Space
 

@@ -7,7 +7,7 @@ import numpy as np
 from fastrank._space.constraints import Linear
 from fastrank._space.functions import Function, count_outputs, evaluate
 from fastrank._space.layout import Layout
-from fastrank._space.points import Points
+from fastrank._space.presentation import Points
 from fastrank._types import Bools, Floats
 
 TOLERANCE = 1e-8  # How far a function may miss an equality.

@@ -18,11 +18,11 @@ from fastrank._space.choices import Index
 from fastrank._space.codec import key
 from fastrank._space.conditions import read_conditions
 from fastrank._space.constraints import Linear, describe_limits, read_constraints, split_linear
-from fastrank._space.convex import Convex
+from fastrank._space.convex_part import Convex
 from fastrank._space.description import bounds_from, describe_bounds
 from fastrank._space.known import Known
 from fastrank._space.layout import Layout
-from fastrank._space.points import Points
+from fastrank._space.presentation import Points
 from fastrank._space.variables import Choice, limits
 from fastrank._types import Bools, Floats
 
