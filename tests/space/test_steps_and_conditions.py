@@ -112,3 +112,17 @@ def test_the_longest_choice(method, tmp_path):
     result = optimizer.run(lambda x: x["x"] ** 2, 30, journal=tmp_path / "run")
     assert len({x["c"] for x in result.xs}) > 5 and result.fun < 0.05
     assert load(tmp_path / "run").xs == result.xs
+
+
+def test_steps_in_single_precision_are_read_as_written():
+    low, high, step = np.float32([0.1, 0.7, 0.2])
+    result = fastrank.minimize(sum, [Real(low, high, step=step)], 9)
+    assert sorted(result.ys) == [0.1, 0.3, 0.5, 0.7]
+
+
+def test_a_condition_on_a_tuple_says_how_to_write_it():
+    layers = Choice([(8,), (8, 4)])
+    with pytest.raises(ValueError, match="in a list"):
+        fastrank.AutoRankOpt({"layers": layers, "a": Integer(0, 1, when={"layers": (8, 4)})})
+    space = {"layers": layers, "a": Integer(0, 1, when={"layers": [(8, 4)]})}
+    assert sorted(fastrank.minimize(len, space, 9).ys) == [1, 2, 2]

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from fastrank._space.choices import Index
+from fastrank._space.containers import is_sequence
 from fastrank._space.variables import Choice, Integer, Variable
 
 
@@ -47,9 +48,11 @@ def read_conditions(
 def _entry(label: str, parent: Variable, index: Index | None, value: Any) -> int:
     if isinstance(parent, Choice):
         if index is None or (entry := index.find(value)) is None:
+            nested = any(map(is_sequence, parent.options))
             raise ValueError(
                 f"{label} being {value!r:.80}, which is not one of its options "
                 f"{list(parent.options[:50])!r:.200}"
+                + ("; put an option that is itself a sequence in a list" if nested else "")
             )
         return entry
     if not isinstance(parent, Integer):

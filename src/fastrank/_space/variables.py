@@ -34,6 +34,11 @@ def _finite(name: str, value: Any) -> float:
     return result + 0.0  # Turns -0.0 into 0.0.
 
 
+def _as_written(name: str, value: Any) -> float:
+    """Return the number that a short float prints as: 0.1, not 0.10000000149011612."""
+    return _finite(name, float(str(value)) if isinstance(value, np.float32 | np.float16) else value)
+
+
 def _set_range(variable: "Real | Integer", low: float, high: float) -> None:
     if not isinstance(variable.log, bool | np.bool_):
         raise TypeError(f"log must be True or False, not {variable.log!r}")
@@ -106,9 +111,10 @@ class Real:
     when: Mapping[str, Any] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        _set_range(self, _finite("low", self.low), _finite("high", self.high))
+        read = _finite if self.step is None else _as_written
+        _set_range(self, read("low", self.low), read("high", self.high))
         if self.step is not None:
-            object.__setattr__(self, "step", _finite("step", self.step))
+            object.__setattr__(self, "step", read("step", self.step))
             if self.step <= 0:
                 raise ValueError(f"step must be positive, not {self.step!r}")
             if self.step < 4 * math.ulp(max(-self.low, self.high)):
