@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 from pathlib import Path
 
 import numpy as np
@@ -243,20 +244,30 @@ def test_a_system_out_of_processes_gives_fewer_workers(monkeypatch):
 
 
 @linux_only
-def test_a_timeout_ends_one_evaluation_with_its_programs(tmp_path):
-    def fun(x, _):
+def test_a_timeout_ends_one_evaluation_with_its_programs(tmp_path, monkeypatch):
+    def clock():
+        """The time runs out once all programs have started, however long that takes."""
+        hanging = len(os.listdir(tmp_path)) == 4 and len(seen) < 2
+        return time.monotonic() + 3600 * hanging
+
+    def fun(x):
         if x.tolist() == FIRST[1]:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             start_programs(tmp_path).wait()
         return x[1]
 
     def check(result):
+        seen.append(result.nfev)
         if result.nfev == 2:
             await_the_end_of(tmp_path)
 
-    slow_start = Loads(time.sleep, 1.1)
-    result = fastrank.minimize(
-        fun, [(0, 1), (0, 2)], 3, x0=FIRST, args=slow_start, timeout=1, callback=check
-    )
+    seen = []
+    monkeypatch.setattr(processes, "time", types.SimpleNamespace(monotonic=clock, sleep=time.sleep))
+    result = fastrank.minimize(fun, [(0, 1), (0, 2)], 3, x0=FIRST, timeout=3000, callback=check)
     np.testing.assert_equal(result.ys, [0, np.nan, 2])
     assert "TimeoutError" in result.message
+
+
+def test_the_start_of_a_worker_does_not_count_towards_the_timeout():
+    result = RandomSearch().run(lambda x, _: 7, 1, args=Loads(time.sleep, 1.1), timeout=1)
+    assert result.fun == 7
