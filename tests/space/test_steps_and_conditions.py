@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import fastrank
 from fastrank import Choice, Integer, Real, load, minimize
 from tests.run.support import CLASSES, RandomSearch, make
 
