@@ -50,7 +50,7 @@ static TARGET void NAME(product)(double *out, int a, const double *left, int b,
 /* For `count` rows, up to 4: solve the lower triangular system U.T of one diagonal block. */
 INLINE void NAME(substitute)(double *rows, const double *block, int stride, int columns,
                              const int count) {
-    double inverses[4];
+    double inverses[4] = {0};
     for (int r = 0; r < count; r++) inverses[r] = 1 / block[r * stride + r];
     for (int j = 0; j < columns; j += WIDTH) {
         VEC solved[4];

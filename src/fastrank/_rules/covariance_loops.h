@@ -39,11 +39,12 @@ static TARGET void NAME(row)(double *out, const Scales *scales, double norm, con
         const VEC s = AT(inner + j), square = NAME(squared)(own.sharpness, norm, s, AT(norms + j));
         const VEC r = NAME(root)(square);
         /* The Matern 5/2 correlation minus one, without cancellation near zero. */
-        const VEC far = (1 + r + square * (1. / 3)) * NAME(decay)(r) - 1;
-        const VEC near = square * (-1. / 6 + square * (1. / 24 + r * (-1. / 45 + r * (1. / 144))));
+        const VEC direct = (1 + r + square * (1. / 3)) * NAME(decay)(r) - 1;
+        const VEC series =
+            square * (-1. / 6 + square * (1. / 24 + r * (-1. / 45 + r * (1. / 144))));
         AT(out + j) = s * (v[LINEAR] + s * (v[QUADRATIC] + s * (v[CUBIC] + s * v[QUARTIC]))) +
                       round * AT(norms + j) + v[AXIAL] * AT(axial + j) +
-                      v[SMOOTH] * PICK(r < 0.01, near, far);
+                      v[SMOOTH] * PICK(r < 0.01, series, direct);
     }
 }
 
@@ -73,7 +74,7 @@ static TARGET double NAME(weigh)(double *totals, double *slopes, double *pulls,
         const VEC w = AT(weights + j), s = AT(inner + j), bend = AT(bends + j);
         const VEC square = NAME(squared)(sharpness, norm, s, AT(norms + j));
         const VEC first = w * s, second = first * s, third = second * s;
-        const VEC far = bend + square * (1. / 3) * AT(decays + j) - 1;
+        const VEC direct = bend + square * (1. / 3) * AT(decays + j) - 1;
         const VEC pull = w * bend * stiffness;
         sums[LINEAR] += first;
         sums[ROUND] += w * AT(norms + j);
@@ -81,7 +82,7 @@ static TARGET double NAME(weigh)(double *totals, double *slopes, double *pulls,
         sums[QUADRATIC] += second;
         sums[CUBIC] += third;
         sums[QUARTIC] += third * s;
-        sums[SMOOTH] += w * PICK(square < 1e-6, square * (-1. / 6 + square * (1. / 24)), far);
+        sums[SMOOTH] += w * PICK(square < 1e-6, square * (-1. / 6 + square * (1. / 24)), direct);
         sums[LENGTH] += pull * square;
         pulled += pull;
         AT(pulls + j) += pull;
