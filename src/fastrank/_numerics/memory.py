@@ -6,17 +6,18 @@ import numpy as np
 
 from fastrank._types import Floats
 
-LANES = 8
+_LANES = 4
+_LINE = 8  # The entries of a cache line.
 
 
 def padded(length: int) -> int:
     """Round a length up to a whole number of vectors."""
-    return -(-length // LANES) * LANES
+    return -(-length // _LANES) * _LANES
 
 
 def aligned(*shape: int) -> Floats:
     """Return zeros that start on a cache line."""
     size = math.prod(shape)
-    buffer = np.zeros(size + LANES)
-    start = -buffer.__array_interface__["data"][0] // 8 % LANES
+    buffer = np.zeros(size + _LINE)
+    start = -buffer.__array_interface__["data"][0] // 8 % _LINE
     return buffer[start : start + size].reshape(shape)

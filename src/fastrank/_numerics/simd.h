@@ -1,14 +1,15 @@
 /* The vector loops of the pivots, compiled once per instruction set and chosen at run time.
  *
- * Every `len` is a multiple of 8 and every vector is aligned to 64 bytes.
+ * Every `len` is a multiple of 4. A block holds BLOCK vectors side by side, one per column.
  */
 #ifndef FASTRANK_SIMD_H
 #define FASTRANK_SIMD_H
 
-#include "simd_choice.h"
+#include "dense.h"
+
+enum { BLOCK = 8 };
 
 typedef struct {
-    const char *name;
     /* out = sum over i < rows of weights[i] * matrix[i] */
     void (*combine)(double *out, const double *matrix, int stride, const double *weights, int rows,
                     int len);
@@ -27,40 +28,30 @@ typedef struct {
     void (*admissible)(double *out, const double *weights, const double *fixed, int len);
     /* The squared distance between a and b. */
     double (*distance)(const double *a, const double *b, int len);
+    /* For blocks: out = block @ matrix for each vector. `upper` says that matrix is triangular. */
+    void (*map_block)(double *out, const double *matrix, int stride, const double *block, int size,
+                      int upper);
+    /* As `admissible`, for a block. */
+    void (*admissible_block)(double *out, const double *weights, const double *fixed, int size);
+    /* One bit per vector of the blocks: whether |a - b| <= share * |scale|. */
+    int (*close_block)(const double *a, const double *b, const double *scale, double share,
+                       int size);
 } Simd;
 
-#ifdef FASTRANK_X86
-#define WIDTH 4
-#define NAME(f) f##_avx2
-#define TARGET __attribute__((target("avx2,fma")))
-#include "simd_loops.h"
-#endif
+#define LOOPS "simd_loops.h"
+#include "dense_widths.h"
 
-#ifdef FASTRANK_VECTORS
-#define WIDTH 2
-#define NAME(f) f##_baseline
-#define TARGET
-#include "simd_loops.h"
-#endif
+static inline Simd simd_loops(int level) {
+    const Simd *tables[] = BY_LEVEL(&simd);
+    return *tables[level];
+}
 
-#define WIDTH 1
-#define NAME(f) f##_scalar
-#define TARGET
-#include "simd_loops.h"
-
-#define LOOPS(set)                                                                                 \
-    (Simd){#set, combine_##set, eliminate_##set, leaving_##set, entering_##set, reprice_##set,     \
-           admissible_##set, distance_##set}
-
-/* The loops of a level that `simd_level` allows. */
-static Simd simd_loops(int level) {
-#ifdef FASTRANK_X86
-    if (level == 2) return LOOPS(avx2);
+/* Start loading both ends of a short vector. */
+static inline void prefetch(const double *entries, int count) {
+#ifdef __GNUC__
+    __builtin_prefetch(entries);
+    __builtin_prefetch(entries + count - 1);
 #endif
-#ifdef FASTRANK_VECTORS
-    if (level == 1) return LOOPS(baseline);
-#endif
-    return LOOPS(scalar);
 }
 
 #define choose_simd() simd_loops(simd_level())

@@ -1,37 +1,21 @@
-/* The loops declared in simd.h for one vector WIDTH. It includes this file once per width. */
+/* The loops declared in simd.h, for one vector WIDTH. */
 
-#define VEC NAME(vec)
-#if WIDTH > 1
-typedef double VEC __attribute__((vector_size(8 * WIDTH), may_alias));
-typedef long long NAME(mask) __attribute__((vector_size(8 * WIDTH)));
-#define PICK(test, a, b)                                                                           \
-    ((VEC)(((NAME(mask))(test) & (NAME(mask))(a)) | (~(NAME(mask))(test) & (NAME(mask))(b))))
-#define LANE(v, i) ((v)[i])
-#define INLINE static inline __attribute__((always_inline)) TARGET
-#else
-typedef double VEC;
-#define PICK(test, a, b) ((test) ? (a) : (b))
-#define LANE(v, i) (v)
-#define INLINE static inline
-#endif
-#define AT(pointer) (*(VEC *)(pointer))
-
-/* Run `block` over `len` entries, `count` vectors at a time so that they stay in registers. */
-#define IN_BLOCKS(block)                                                                           \
+/* Run `strip` over `len` entries, `count` vectors at a time so that they stay in registers. */
+#define IN_STRIPS(strip)                                                                           \
     for (int j = 0, left = len / WIDTH; left > 0;) {                                               \
         int count = left > 5 ? 4 : left;                                                           \
         switch (count) {                                                                           \
-        case 1: block(1); break;                                                                   \
-        case 2: block(2); break;                                                                   \
-        case 3: block(3); break;                                                                   \
-        case 4: block(4); break;                                                                   \
-        default: block(5);                                                                         \
+        case 1: strip(1); break;                                                                   \
+        case 2: strip(2); break;                                                                   \
+        case 3: strip(3); break;                                                                   \
+        case 4: strip(4); break;                                                                   \
+        default: strip(5);                                                                         \
         }                                                                                          \
         j += count * WIDTH;                                                                        \
         left -= count;                                                                             \
     }
 
-INLINE void NAME(combine_block)(double *out, const double *matrix, int stride,
+INLINE void NAME(combine_strip)(double *out, const double *matrix, int stride,
                                 const double *weights, int rows, const int count) {
     /* Two sums hide the latency of the fused multiply-add. */
     const VEC zero = {0};
@@ -50,12 +34,12 @@ INLINE void NAME(combine_block)(double *out, const double *matrix, int stride,
 
 static TARGET void NAME(combine)(double *out, const double *matrix, int stride,
                                  const double *weights, int rows, int len) {
-#define BLOCK(count) NAME(combine_block)(out + j, matrix + j, stride, weights, rows, count)
-    IN_BLOCKS(BLOCK)
-#undef BLOCK
+#define STRIP(count) NAME(combine_strip)(out + j, matrix + j, stride, weights, rows, count)
+    IN_STRIPS(STRIP)
+#undef STRIP
 }
 
-INLINE void NAME(eliminate_block)(double *matrix, int stride, const double *weights,
+INLINE void NAME(eliminate_strip)(double *matrix, int stride, const double *weights,
                                   const double *step, double *squares, int rows, const int count) {
     const VEC zero = {0};
     VEC steps[5], sums[5];
@@ -73,9 +57,10 @@ INLINE void NAME(eliminate_block)(double *matrix, int stride, const double *weig
 
 static TARGET void NAME(eliminate)(double *matrix, const double *weights, const double *step,
                                    double *squares, int rows, int len) {
-#define BLOCK(count) NAME(eliminate_block)(matrix + j, len, weights, step + j, squares + j, rows, count)
-    IN_BLOCKS(BLOCK)
-#undef BLOCK
+#define STRIP(count) \
+    NAME(eliminate_strip)(matrix + j, len, weights, step + j, squares + j, rows, count)
+    IN_STRIPS(STRIP)
+#undef STRIP
 }
 
 /* `starts` holds, per lane, the start of the vector in which that lane had its best score. */
@@ -161,12 +146,43 @@ static TARGET double NAME(distance)(const double *a, const double *b, int len) {
     return lanes[0];
 }
 
-#undef VEC
-#undef PICK
-#undef LANE
-#undef INLINE
-#undef AT
-#undef IN_BLOCKS
-#undef WIDTH
-#undef NAME
-#undef TARGET
+static TARGET void NAME(map_block)(double *out, const double *matrix, int stride,
+                                   const double *block, int size, int upper) {
+    NAME(product)(out, BLOCK, matrix, stride, block, BLOCK, size, BLOCK, size,
+                  TRANSPOSED | (upper ? LEFT_LOWER : 0));
+}
+
+static TARGET void NAME(admissible_block)(double *out, const double *weights, const double *fixed,
+                                          int size) {
+    const VEC zero = {0};
+    for (int i = 0; i < size; i++, out += BLOCK, weights += BLOCK) {
+        const double kept = 1 - fixed[i];
+        for (int j = 0; j < BLOCK; j += WIDTH)
+            AT(out + j) = PICK(AT(weights + j) > zero, kept * AT(weights + j), zero);
+    }
+}
+
+static TARGET int NAME(close_block)(const double *a, const double *b, const double *scale,
+                                    double share, int size) {
+    const VEC zero = {0};
+    VEC gaps[BLOCK / WIDTH], lengths[BLOCK / WIDTH];
+    int bits = 0;
+    for (int v = 0; v < BLOCK / WIDTH; v++) gaps[v] = lengths[v] = zero;
+    for (int i = 0; i < size * BLOCK; i += BLOCK)
+        for (int v = 0; v < BLOCK / WIDTH; v++) {
+            const int j = i + v * WIDTH;
+            const VEC gap = AT(a + j) - AT(b + j);
+            gaps[v] += gap * gap;
+            lengths[v] += AT(scale + j) * AT(scale + j);
+        }
+    for (int v = 0; v < BLOCK / WIDTH; v++)
+        for (int i = 0; i < WIDTH; i++)
+            bits |= (LANE(gaps[v], i) <= share * share * LANE(lengths[v], i)) << (v * WIDTH + i);
+    return bits;
+}
+
+static const Simd NAME(simd) = {
+    NAME(combine),    NAME(eliminate), NAME(leaving),   NAME(entering),         NAME(reprice),
+    NAME(admissible), NAME(distance),  NAME(map_block), NAME(admissible_block), NAME(close_block)};
+
+#undef IN_STRIPS

@@ -7,6 +7,7 @@ import numpy as np
 from fastrank._checks import number, one_of, whole
 from fastrank._core.result import Result
 from fastrank._numerics.blas import single_thread
+from fastrank._rankopt.cone.tables import table_reader
 from fastrank._rankopt.sampling.exploit import Exploiter
 from fastrank._rankopt.sampling.neighbourhood import Neighbourhood
 from fastrank._rankopt.structures.ladder import Ladder
@@ -62,10 +63,9 @@ class RegionalOptimizer(Optimizer):
             rows, single = space.parse(X)
             accepted = np.full(len(rows), not len(history))
             return accepted[0] if single else accepted
-        # A plain table is read chunk by chunk, so that the threads share that work too.
         table = type(X) is np.ndarray and X.ndim == 2 and len(X) > 0 and space.names is None
         points, single = (X, False) if table else space.parse(X)
-        encode = (lambda chunk: space.encode(space.parse(chunk)[0])) if table else space.encode
+        encode = table_reader(space, X) if table else space.encode
         with single_thread:
             self._catch_up(fully=True)
             try:

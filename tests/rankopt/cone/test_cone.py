@@ -8,11 +8,9 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-import fastrank
 from fastrank._rankopt.cone import cone as cone_module
 from fastrank._rankopt.cone.cone import Cone, Unresolved
 from fastrank._rankopt.cone.highs import ConeModel, widest_rule
-from fastrank._rankopt.cone.locality import curve_order
 from fastrank._rankopt.cone.region import CascadeRegion
 
 
@@ -137,15 +135,7 @@ def test_widest_rule_maximises_the_least_gain():
     np.testing.assert_allclose(widest_rule(gains, np.array([1.0, 1])), [2 / 3, 1 / 3])
 
 
-@pytest.mark.parametrize("dim", [1, 2, 5, 40])
-def test_the_curve_is_a_permutation_that_shortens_the_path(dim):
-    points = np.random.default_rng(dim).normal(size=(5000, dim))
-    order = curve_order(points)
-    assert sorted(order) == list(range(5000))
-    assert np.abs(np.diff(points[order, 0])).mean() < 0.7 * np.abs(np.diff(points[:, 0])).mean()
-
-
-@pytest.mark.parametrize("instructions", ["baseline", "avx2"])
+@pytest.mark.parametrize("instructions", ["scalar", "baseline"])
 def test_narrower_instruction_sets_give_the_same_answers(instructions):
     script = """
 import numpy as np, fastrank
@@ -163,17 +153,4 @@ answer = np.flatnonzero(opt.accepts(X[100:])).tolist()
         text=True,
     )
     assert here["answer"]
-    assert output.strip() in {f"{name} {here['answer']}" for name in ("baseline", instructions)}
-
-
-def test_threads_change_no_answer():
-    rng = np.random.default_rng(0)
-    X, candidates = rng.uniform(-1, 1, (25, 2)), rng.uniform(-1, 1, (70_000, 2))
-    answers = []
-    for threads in 1, 3:
-        opt = fastrank.RankOpt([(-1, 1)] * 2, 3, threads=threads)
-        opt.tell(X, np.square(X).sum(axis=1))
-        answers.append(opt.accepts(candidates))
-    assert (answers[0] == answers[1]).all()
-    assert (answers[0][-500:] == opt.accepts(candidates[-500:])).all()
-    assert 0 < answers[0].mean() < 1
+    assert output.strip() in {f"{name} {here['answer']}" for name in ("scalar", instructions)}

@@ -39,6 +39,7 @@ cdef class Cone:
         self.patience = -1 if reference else PATIENCE
         self.transform_store = aligned(self.simplex.size, self.simplex.stride)
         self.transform_store[:, : self.simplex.size] = whitening
+        self.triangular = not np.tril(whitening, -1).any()
         self.target_store = aligned(self.simplex.stride)
         self.bind()
 
@@ -141,6 +142,11 @@ cdef class Cone:
         """Make a vector the target of the next question."""
         cdef int stride = self.simplex.stride
         simd.combine(self.target, self.transform, stride, vector, self.simplex.size, stride)
+
+    cdef void aim_block(self, double* targets, const double* vectors) noexcept nogil:
+        """Write the targets for a block of vectors."""
+        cdef int size = self.simplex.size, stride = self.simplex.stride
+        simd.map_block(targets, self.transform, stride, vectors, size, self.triangular)
 
     cdef bint normalise(self) noexcept nogil:
         """Scale the target to length one; return False if it is zero."""

@@ -6,3 +6,4 @@ cdef class Features:
     cdef double[::1] table
 
     cdef void fill(self, const double* point, double* out) noexcept nogil
+    cdef void fill_block(self, const double** points, double* out, double* table) noexcept nogil

@@ -1,5 +1,7 @@
 """Products of Chebyshev polynomials, and the difference matrix built from them."""
 
+from fastrank._numerics.simd cimport BLOCK
+
 import numpy as np
 
 
@@ -38,6 +40,36 @@ cdef class Features:
         out[0] = 1
         for k in range(1, self.size):
             out[k] = out[parents[k]] * table[factors[k]]
+
+    cdef void fill_block(self, const double** points, double* out, double* table) noexcept nogil:
+        """As `fill`, for a block of points. ``table`` has room for a block of factors."""
+        cdef double t[BLOCK]
+        cdef double now[BLOCK]
+        cdef double before[BLOCK]
+        cdef const double* parent
+        cdef const double* factor
+        cdef double* power = table
+        cdef double center, scale
+        cdef int i, j, k
+        for i in range(self.inputs):
+            center, scale = self.center_view[i], self.scale_view[i]
+            for j in range(BLOCK):
+                t[j] = now[j] = (points[j][i] - center) * scale
+                before[j] = 1
+            for k in range(self.degree):
+                for j in range(BLOCK):
+                    power[j] = now[j]
+                    before[j], now[j] = now[j], 2 * t[j] * now[j] - before[j]
+                power += BLOCK
+        for j in range(BLOCK):
+            out[j] = 1
+        for k in range(1, self.size):
+            parent, factor = out + self.parent_view[k] * BLOCK, table + self.factor_view[k] * BLOCK
+            for j in range(BLOCK):
+                t[j] = parent[j] * factor[j]
+            power = out + k * BLOCK
+            for j in range(BLOCK):
+                power[j] = t[j]
 
     def __call__(self, const double[:, ::1] points):
         """Return the features of each point."""

@@ -4,7 +4,7 @@ from cpython.object cimport PyObject
 
 from fastrank._rankopt.cone.cone cimport Cone
 from fastrank._rankopt.cone.features cimport Features
-from fastrank._numerics.simd cimport Simd, choose_simd
+from fastrank._numerics.simd cimport BLOCK, Simd, choose_simd, prefetch
 from fastrank._rankopt.cone.simplex cimport INSIDE
 
 import copy
@@ -43,14 +43,30 @@ cdef class Region:
 
         The points are visited along a space-filling curve: neighbours need few pivots, or none.
         """
+        order = curve_order(points)
+        result = np.empty(len(order), dtype=bool)
+        result[order] = self.visit(points, order)
+        return result
+
+    def visit(self, const double[:, ::1] points, const int[::1] order):
+        """Return whether each of ``points[order]`` is in the region, testing them in turn."""
+        cdef Py_ssize_t count = order.shape[0], whole = count - count % BLOCK, i = 0, j
+        cdef const double* block[BLOCK]
+        cdef int bits
         self.require_inputs(points.shape[1])
-        cdef const int[::1] order = curve_order(points)
-        result = np.empty(points.shape[0], dtype=np.uint8)
+        result = np.empty(count, dtype=np.uint8)
         cdef unsigned char[::1] out = result
-        cdef Py_ssize_t i
         with nogil:
-            for i in range(points.shape[0]):
-                out[order[i]] = self.test(&points[order[i], 0])
+            while i < whole:
+                for j in range(BLOCK):
+                    block[j] = &points[order[i + j], 0]
+                    prefetch(&points[order[min(i + j + BLOCK, count - 1)], 0], self.inputs)
+                bits = self.test_block(block)
+                for j in range(BLOCK):
+                    out[i + j] = bits >> j & 1
+                i += BLOCK
+            for i in range(whole, count):
+                out[i] = self.test(&points[order[i], 0])
         return result.view(bool)
 
     def first(self, const double[:, ::1] points):
@@ -67,6 +83,13 @@ cdef class Region:
     cdef int test(self, const double* point) except -1 nogil:
         return True
 
+    cdef int test_block(self, const double** points) except -1 nogil:
+        """Return the answers of `test` for a block of points, one bit each."""
+        cdef int j, bits = 0
+        for j in range(BLOCK):
+            bits |= self.test(points[j]) << j
+        return bits
+
     cdef void require_inputs(self, Py_ssize_t inputs) except *:
         if inputs != self.inputs:
             raise ValueError(f"the region takes {self.inputs} inputs, not {inputs}")
@@ -77,11 +100,12 @@ cdef class ConeRegion(Region):
 
     cdef readonly Features features
     cdef readonly Cone cone
-    cdef double[::1] vector
+    cdef double[::1] vector, blocks
 
     def __init__(self, Features features, Cone cone):
         self.inputs, self.features, self.cone = features.inputs, features, cone
         self.vector = aligned(features.size + 8)
+        self.blocks = aligned((3 * features.size + features.inputs * features.degree) * BLOCK)
 
     def __reduce__(self):
         return ConeRegion, (self.features, self.cone)
@@ -132,6 +156,25 @@ cdef class ConeRegion(Region):
         self.features.fill(point, &self.vector[0])
         self.cone.aim(&self.vector[0])
         return self.cone.decide() != INSIDE
+
+    cdef int test_block(self, const double** points) except -1 nogil:
+        """The last basis is tried on all the points at once; those that it misses need pivots."""
+        cdef int size = self.features.size, bits = 0, covered = 0, j, k
+        cdef double* targets = &self.blocks[0]
+        cdef double* spare = targets + size * BLOCK
+        cdef double* target = self.cone.target
+        self.features.fill_block(points, spare, spare + 2 * size * BLOCK)
+        self.cone.aim_block(targets, spare)
+        if not self.cone.reference:
+            covered = self.cone.simplex.covered(targets, spare)
+        for j in range(BLOCK):
+            if covered >> j & 1:
+                self.cone.by_pivots += 1
+                continue
+            for k in range(size):
+                target[k] = targets[k * BLOCK + j]
+            bits |= (self.cone.decide() != INSIDE) << j
+        return bits
 
 
 cdef class CascadeRegion(Region):

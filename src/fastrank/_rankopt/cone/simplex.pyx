@@ -17,14 +17,14 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from fastrank._numerics.simd cimport Simd, choose_simd
+from fastrank._numerics.simd cimport BLOCK, Simd, choose_simd, simd_level
 
 import numpy as np
 
 from fastrank._numerics.memory import aligned, padded
 
 cdef Simd simd = choose_simd()
-INSTRUCTIONS = simd.name.decode()
+INSTRUCTIONS = ("scalar", "baseline", "avx2")[simd_level()]
 
 cdef enum:
     WITNESSES = 16
@@ -36,7 +36,6 @@ cdef double RESIDUAL = 1e-9  # A target this near the cone is inside.
 cdef double WEIGHT_SLACK = 1e-10  # A weight this little below zero counts as zero.
 cdef double RULE_SLACK = 5e-10  # A rule may be this negative on a column; less would pivot on noise.
 cdef double RULE_MARGIN = 1e-10  # A witness must be this negative on the target.
-
 
 
 cdef class Simplex:
@@ -68,7 +67,7 @@ cdef class Simplex:
 
     cdef void reserve(self, int capacity) except *:
         # An odd number of cache lines per row spreads the rows over the cache's sets.
-        capacity |= 8
+        capacity = (capacity + 7) & ~7 | 8
         store = aligned(self.size + 2, capacity)
         if self.count:
             store[: self.size, : self.count] = self.column_store[: self.size, : self.count]
@@ -157,8 +156,22 @@ cdef class Simplex:
             verdict = self.search(target, length)
         return verdict
 
+    cdef int covered(self, const double* targets, double* spare) noexcept nogil:
+        """Return a bit for each target of a block that the basis proves inside, as `verify` does.
+
+        ``spare`` has room for two blocks.
+        """
+        cdef int size = self.size
+        cdef double* admissible = spare + size * BLOCK
+        simd.map_block(spare, self.inverse, self.stride, targets, size, False)
+        simd.admissible_block(admissible, spare, self.fixed, size)
+        if not simd.close_block(spare, admissible, targets, WEIGHT_SLACK, size):
+            return 0
+        simd.map_block(spare, self.basis, self.stride, admissible, size, False)
+        return simd.close_block(spare, targets, targets, RESIDUAL, size)
+
     cdef int search(self, const double* target, double length) except -1 nogil:
-        cdef int size = self.size, stride = self.stride, width = (self.count + 7) & ~7
+        cdef int size = self.size, stride = self.stride, width = (self.count + 3) & ~3
         cdef int turn, slot, index, k
         cdef double norm, value
         simd.combine(self.weights, self.inverse, stride, target, size, stride)

@@ -1,0 +1,3 @@
+from fastrank._types import Floats
+
+def encode_box(rows: Floats, axes: Floats) -> Floats | None: ...
