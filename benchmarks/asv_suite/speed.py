@@ -16,7 +16,7 @@ from benchmarks.speed.tables import (
 
 
 def _ratio(ours, peer, *work, seeds=3):
-    return float(np.median(np.divide(*own_times([ours, peer], *work, seeds=seeds))))
+    return float(np.median(np.divide(*own_times([ours, peer], *work, seeds=seeds).values())))
 
 
 class Steps:
@@ -43,18 +43,19 @@ class Heavy:
 class Race:
     params = (RACE_DIMENSIONS,)
     param_names = ("d",)
+    timeout = 600
 
     def setup_cache(self):
         return {dim: race.race("ellipsoid", dim, seeds=3) for dim in RACE_DIMENSIONS}
 
     def track_times_pycma(self, races, dim):
-        return races[dim]["auto"].wall / races[dim]["pycma"].wall
+        return float(np.median(race.times_pycma(races[dim])))
 
     def track_break_even_microseconds(self, races, dim):
-        return 1e6 * race.break_even(*races[dim].values())
+        return 1e6 * race.break_even(*race.finishes(races[dim]).values())
 
     def track_evaluations(self, races, dim):
-        return races[dim]["auto"].evaluations
+        return race.finishes(races[dim])["auto"].evaluations
 
 
 class OwnSteps:

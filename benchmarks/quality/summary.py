@@ -39,8 +39,8 @@ def of_family(name: str, results: Results) -> Results:
 
 
 def print_figures(families: Mapping[str, Family], results: Results) -> None:
-    """Print the default method beside the strongest peer, and then beside all the others."""
-    strongest, others = [], []
+    """Print the default method beside the strongest peer, the others, and the baseline."""
+    strongest, others, earlier = [], [], []
     for name, family in families.items():
         if not (scores := _scores(family, of_family(name, results))):
             continue
@@ -49,21 +49,19 @@ def print_figures(families: Mapping[str, Family], results: Results) -> None:
         ranked = sorted(own, key=lambda method: sign * own[method].value)
         cells = {method: f"{own[method]} ({scores[method].shape[1]})" for method in ranked}
         peer = next((method for method in ranked if method not in OURS), "")
-        ours, before = (cells.pop(method, ABSENT) for method in ("auto", BASELINE))
+        ours = cells.pop("auto", ABSENT)
         theirs = f"{peer} {cells.pop(peer)}" if peer else ABSENT
         strongest.append([name, family.title, ours, theirs, _lead(family, scores, peer)])
-        rest = "; ".join(f"{method} {cell}" for method, cell in cells.items())
-        others.append([name, before, _lead(family, scores, BASELINE), rest])
-    print_table(
-        "Beside the strongest peer",
-        ["Family", "Figure", "auto", "Strongest peer", "auto − peer"],
-        strongest,
-    )
-    print_table(
-        "Beside the baseline and the others",
-        ["Family", BASELINE, f"auto − {BASELINE}", "Others, best first"],
-        others,
-    )
+        if BASELINE in cells:
+            earlier.append([name, cells.pop(BASELINE), _lead(family, scores, BASELINE)])
+        if cells:
+            others.append([name, "; ".join(f"{method} {cell}" for method, cell in cells.items())])
+    header = ["Family", "Figure", "auto", "Strongest peer", "auto − peer"]
+    print_table("Beside the strongest peer", header, strongest)
+    if others:
+        print_table("The other methods", ["Family", "Best first"], others)
+    if earlier:
+        print_table("Beside the baseline", ["Family", BASELINE, f"auto − {BASELINE}"], earlier)
 
 
 def print_problems(families: Mapping[str, Family], results: Results) -> None:

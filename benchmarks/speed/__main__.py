@@ -15,7 +15,6 @@ PARTS = {
     "steps": tables.steps,
     "long": tables.long,
     "batches": tables.batches,
-    "memory": tables.memory,
     "race": tables.to_target,
     "d200": tables.many_dimensions,
     "start": start.start_up,

@@ -28,12 +28,23 @@ class Finish(NamedTuple):
 
 
 def race(function, dim, seeds, peers=PEERS, target=TARGET):
-    """Return each racer's finish. A run that misses the target is an error, not a time."""
+    """Return each racer's timings, by seed. A run that misses the target is an error, not a time."""
     timings = in_turns(["auto", *peers], function, dim, BUDGET, target, seeds=seeds)
     for racer, runs in timings.items():
         if max(run.best for run in runs) > target:
             raise RuntimeError(f"{racer} missed {target} on the {function} at d = {dim}")
+    return timings
+
+
+def finishes(timings):
+    """Return each racer's finish."""
     return {racer: Finish(*np.mean(runs, axis=0)[:3].tolist()) for racer, runs in timings.items()}
+
+
+def times_pycma(timings):
+    """Return our wall time as a multiple of pycma's, by seed."""
+    pairs = zip(timings["auto"], timings["pycma"], strict=True)
+    return [ours.wall / theirs.wall for ours, theirs in pairs]
 
 
 def break_even(ours, *peers):
@@ -53,12 +64,12 @@ def plot(races, path):
     columns = min(3, len(races))
     rows = -(-len(races) // columns)
     figure = Figure((max(3 * columns, 6), 2.4 * rows + 0.8), dpi=100, layout="constrained")
-    for i, (title, finishes) in enumerate(races.items()):
+    for i, (title, racers) in enumerate(races.items()):
         panel = figure.add_subplot(rows, columns, i + 1, xscale="log", yscale="log")
-        for racer, finish in finishes.items():
+        for racer, finish in racers.items():
             style = {"c": "#d62728", "lw": 2} if racer == "auto" else {"lw": 1}
             panel.plot(1e6 * COSTS, finish.at(COSTS), label=racer, **style)
-        ours, *peers = finishes.values()
+        ours, *peers = racers.values()
         cost = break_even(ours, *peers)
         if COSTS[0] <= cost <= COSTS[-1]:
             point = 1e6 * cost, ours.at(cost)

@@ -1,4 +1,6 @@
-"""The parts of the command that time the optimisers' steps. Each prints one table."""
+"""The parts of the command that time the optimisers' steps. Each prints its tables."""
+
+from itertools import product
 
 import numpy as np
 
@@ -17,50 +19,55 @@ QUICK_SHARE = 40  # A quick run has the budget divided by this.
 def own_times(racers, *work, seeds):
     """Return each racer's own microseconds per evaluation, by seed."""
     timings = in_turns(racers, *work, seeds=seeds)
-    return np.array([[run.step for run in runs] for runs in timings.values()])
+    return {racer: np.array([run.step for run in runs]) for racer, runs in timings.items()}
 
 
 def steps(args):
-    """Print the time of a step at the usual budget."""
-    racers = "auto", *race.PEERS, "Rustuna"
-    work = [(f, dim, BUDGET) for f in FUNCTIONS for dim in _few(DIMENSIONS, args)]
-    _print_steps("Own microseconds per evaluation", racers, work, args)
+    """Print the time of a step at the usual budget. TPE, by far the slowest, runs once."""
+    rows = {}
+    for row in product(FUNCTIONS, _few(DIMENSIONS, args)):
+        work = *row, _cut(BUDGET, args)
+        rows[row] = own_times(["auto", *race.PEERS], *work, seeds=args.seeds)
+        rows[row] |= own_times(["Rustuna"], *work, seeds=1)
+    _print_steps("Own microseconds per evaluation", rows)
 
 
 def long(args):
-    """Print the same for one long run each. TPE is left out: its step grows with the history."""
-    work = [("Rastrigin", 10, LONG_BUDGET)]
-    _print_steps("The same in a long run", ("auto", *race.PEERS), work, args, seeds=1)
+    """Print the same for one long run each, and the peak memory of ever longer runs of ours.
+
+    TPE is left out: its step grows with the history.
+    """
+    row = "Rastrigin", 10
+    budgets = [_cut(budget, args) for budget in (BUDGET, LONG_BUDGET // 4, LONG_BUDGET)]
+    timings, peaks = zip(*(Tree().timed("auto", *row, budget) for budget in budgets), strict=True)
+    times = {"auto": np.array([timings[-1].step])}
+    times |= own_times(race.PEERS, *row, budgets[-1], seeds=1)
+    _print_steps("The same in a long run", {row: times})
+    slopes = ["", *(1e6 * np.diff(peaks) / np.diff(budgets)).tolist()]
+    header = ["Evaluations", "MB", "Bytes per further evaluation"]
+    show("Peak memory", header, zip(budgets, peaks, slopes, strict=True))
 
 
 def batches(args):
     """Print the same for ``vectorized=True``. The peers run as before."""
-    work = [(function, 10, BATCHED_BUDGET) for function in FUNCTIONS]
-    _print_steps(f"The same in batches of {BATCH}", ("vectorized", *race.PEERS), work, args)
+    racers, budget = ["vectorized", *race.PEERS], _cut(BATCHED_BUDGET, args)
+    rows = {(f, 10): own_times(racers, f, 10, budget, seeds=args.seeds) for f in FUNCTIONS}
+    _print_steps(f"The same in batches of {BATCH}", rows)
 
 
-def _print_steps(title, racers, work, args, seeds=None):
-    rows = []
-    for function, dim, budget in work:
-        times = own_times(racers, function, dim, _cut(budget, args), seeds=seeds or args.seeds)
-        ratios = times[0] / times[racers.index("cmaes")]
-        spread = f"{np.median(ratios):.2f}"
-        if len(ratios) > 1:
-            spread += f" ({ratios.min():.2f} to {ratios.max():.2f})"
-        medians = np.median(times, axis=1).tolist()
-        rows.append([function, dim, *medians, spread, medians[0] / min(medians[1:])])
-    show(title, ["Function", "d", *racers, "Times cmaes", "Times the fastest"], rows)
+def _print_steps(title, rows):
+    """Print times that are given by function and dimension, and then by racer, ours first."""
+    lines = []
+    for row, times in rows.items():
+        ratios = next(iter(times.values())) / times["cmaes"]
+        ours, *peers = (float(np.median(own)) for own in times.values())
+        lines.append([*row, ours, *peers, _with_range(ratios), ours / min(peers)])
+    show(title, ["Function", "d", *times, "Times cmaes", "Times the fastest"], lines)
 
 
-def memory(args):
-    """Print the peak memory of ever longer runs. If it is linear, the last column is level."""
-    budgets = [_cut(budget, args) for budget in (BUDGET, *LONG_BUDGET // np.array([4, 2, 1]))]
-    peaks = [Tree().timed("auto", "Rastrigin", 10, int(budget))[1] for budget in budgets]
-    rows = [[budgets[0], peaks[0], ""]] + [
-        [budget, peak, 1e6 * (peak - peaks[0]) / (budget - budgets[0])]
-        for budget, peak in zip(budgets[1:], peaks[1:], strict=True)
-    ]
-    show("Peak memory", ["Evaluations", "MB", "Bytes per further evaluation"], rows)
+def _with_range(ratios):
+    spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
+    return f"{np.median(ratios):.2f}{spread}"
 
 
 def to_target(args):
@@ -68,13 +75,14 @@ def to_target(args):
     races, rows = {}, []
     for function, condition in CONDITIONS.items():
         for dim in _few(RACE_DIMENSIONS, args):
-            finishes = race.race(function, dim, args.seeds, target=1 if args.quick else race.TARGET)
+            timings = race.race(function, dim, args.seeds, target=1 if args.quick else race.TARGET)
+            finishes = race.finishes(timings)
             races[f"condition {condition:,.0f}, d = {dim}"] = finishes
             ours, *peers = finishes.values()
             pycma = finishes["pycma"]
             cells = [f"{1e3 * f.wall:.0f} ({f.evaluations:.0f})" for f in finishes.values()]
             costs = [1e6 * race.break_even(ours, *others) for others in ([pycma], peers)]
-            ratios = ours.wall / pycma.wall, ours.wall / min(peer.wall for peer in peers)
+            ratios = _with_range(race.times_pycma(timings)), ours.wall / min(p.wall for p in peers)
             rows.append([f"{condition:,.0f}", dim, *cells, *ratios, *costs])
     header = ["Condition", "d", *finishes, "Times pycma", "Times the fastest"]
     header += ["Break-even with pycma, µs", "with all"]
@@ -84,7 +92,7 @@ def to_target(args):
 
 def many_dimensions(args):
     """Print the default method's step at d = 200, beside the baseline's."""
-    work = [("auto", function, 200) for function in FUNCTIONS]
+    work = [("auto", "ellipsoid", 200)]
     _print_beside_baseline("The default method in many dimensions", work, args)
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks import page
 from benchmarks.speed import __main__ as command
-from benchmarks.speed import race
-from benchmarks.speed.measure import Counted, Tree, timed
+from benchmarks.speed import measure, race
+from benchmarks.speed.measure import Counted, Timing, Tree, timed
 from benchmarks.timing import show
 
 MODULES = {"cmaes": "cmaes", "pycma": "cma", "fcmaes": "fcmaes", "Rustuna": "rustuna"}
@@ -52,6 +52,32 @@ def test_the_break_even_is_where_the_last_peer_is_passed():
     assert race.break_even(ours, slow, quick, quicker) == pytest.approx(0.01)
     assert ours.at(0.01) == pytest.approx(quicker.at(0.01))
     assert race.break_even(ours, quick, thrifty) == math.inf
+
+
+def test_the_command_prints_ratios_for_every_place_in_the_manual(monkeypatch, capsys, tmp_path):
+    steps = {"auto": 30, "vectorized": 5, "cmaes": 20, "pycma": 60, "fcmaes": 2}  # Microseconds.
+
+    def pretend(racer, function, dim, budget, target=0, seed=0):
+        seconds = 1e-6 * budget * steps.get(racer, 500) * (1 + seed * (racer == "auto"))
+        return Timing(seconds, seconds, budget, 0)
+
+    monkeypatch.setattr(measure, "timed", pretend)
+    monkeypatch.setattr(Tree, "timed", lambda _, *work: (pretend(*work), 50 + work[3] / 1e4))
+    monkeypatch.setattr(command.start.subprocess, "run", lambda *_, **__: None)
+    command.main(["--quick", "--baseline", sys.executable, "--out", str(tmp_path)])
+    (tmp_path / "images").mkdir()
+    manual = (page.DOCS / "benchmarks.md").read_text("utf-8").split("\n## Time\n")[1]
+    path = tmp_path / "page.md"
+    path.write_text(manual, "utf-8")
+    assert page.fill(tmp_path, capsys.readouterr().out) == re.findall("<!-- (.*) -->", manual)
+    for row in (
+        "| ellipsoid | 2 | 60 | 20 | 60 | 2 | 500 | 3.00 (1.50 to 4.50) | 30 |",
+        "| Rastrigin | 10 | 30 | 20 | 60 | 2 | 1.50 | 15 |",
+        "| 2500 | 50.2 | 100 |",
+        "| Rastrigin | 10 | 5 | 20 | 60 | 2 | 0.25 (0.25 to 0.25) | 2.5 |",
+        "| 1.00 (0.50 to 1.50) | 30 |",
+    ):
+        assert row in path.read_text("utf-8")
 
 
 def test_a_baseline_runs_its_own_fastrank(tmp_path):
