@@ -104,8 +104,23 @@ def test_kinds_of_values(values, valid):
     assert len(set(map(repr, drawn))) > 1
 
 
-def test_a_distribution_without_width_is_one_value():
-    assert search(Probe(), {"a": stats.uniform(2, 0)}, 1).best_params_ == {"a": 2}
+class Die:
+    def ppf(self, level):
+        return max(np.ceil(6 * level), 1)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "values"),
+    [
+        (stats.uniform(2, 0), [2]),
+        (stats.uniform(1, 2**-51), [1, 1 + 2**-52, 1 + 2**-51]),
+        (Die(), [1, 2, 3, 4, 5, 6]),
+    ],
+)
+def test_a_distribution_with_few_values_is_searched_once_through(distribution, values):
+    with pytest.warns(UserWarning, match=f"only {len(values)} points"):
+        fitted = search(Probe(), {"a": distribution}, 10)
+    assert sorted(fitted.cv_results_["param_a"]) == values
 
 
 def test_a_small_list_of_grids_is_searched_once_through():

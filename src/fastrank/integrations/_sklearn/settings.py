@@ -14,6 +14,7 @@ from fastrank.integrations._building import stride
 _TAIL = 1e-6  # A distribution's ends are often not valid settings, such as C = 0.
 _LONG_TAIL = 1e-3  # Where it has no end, the far tail would fill the edge of the search.
 _DRAWS = 64
+_PROBE = 1 / math.e  # A level at which a staircase is unlikely to rise.
 _LISTED = 100_000  # The most values of a discrete distribution that are checked one by one.
 
 
@@ -105,6 +106,8 @@ def _by_quantile(distribution: Any, quantile: Callable[[float], Any], wanted: in
 
     first, last = plain(quantile(level.low)), plain(quantile(level.high))
     if not (discrete and hasattr(distribution, "cdf")) or last - first > MAX_INTEGER / 2:
+        if (few := _few_values(quantile, wanted)) is not None:
+            return _ordered([plain(value) for value in few])
         return Axis(level, level, lambda entry: plain(quantile(entry)))
     values = _support(distribution, first, last, wanted)
 
@@ -121,6 +124,15 @@ def _by_quantile(distribution: Any, quantile: Callable[[float], Any], wanted: in
         return min(max(float(middle), level.low), level.high)
 
     return Axis(level, Integer(0, len(values) - 1), setting, to_grid, to_searched)
+
+
+def _few_values(quantile: Callable[[float], Any], wanted: int) -> list[float] | None:
+    """Return the values of a quantile function that has too few to count as continuous."""
+    if quantile(_PROBE) != quantile(_PROBE + _TAIL):
+        return None
+    count = max(_DRAWS, 4 * wanted)
+    values = {float(quantile(level)) for level in (np.arange(count) + 0.5) / count}
+    return sorted(values) if len(values) < count / 2 else None
 
 
 def _support(distribution: Any, first: float, last: float, wanted: int) -> Any:
