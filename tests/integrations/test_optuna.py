@@ -82,6 +82,11 @@ def test_any_distribution_is_sampled(distribution):
     assert optimizer_of(study).result().nfev == 7
 
 
+def test_a_step_may_be_finer_than_the_floats():
+    study = run(lambda trial: bowl(trial) + trial.suggest_float("p", -1e300, -1e300, step=1), 3)
+    assert optimizer_of(study).result().nfev == 2
+
+
 def test_steps_are_the_numbers_that_one_would_write():
     study = run(lambda trial: trial.suggest_float("x", 0, 1, step=0.1), 11)
     assert sorted(trial.value for trial in study.trials) == [k / 10 for k in range(11)]

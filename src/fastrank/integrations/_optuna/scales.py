@@ -117,7 +117,7 @@ class Numbers:
         else:
             low, step, last = self._grid
             steps = (Fraction(inside) - low) / step
-            entry = min(round(steps), last)
+            entry = min(max(round(steps), 0), last)
             # Past 2**53, Optuna's storage rounds the values; and a thinned grid is fine enough.
             slack = math.inf if last > MAX_INTEGER / 4 else math.ulp(inside) / step
             on_step = abs(steps - entry) <= max(_ON_STEP, slack)
