@@ -102,6 +102,13 @@ def test_nothing_is_dropped_silently(arguments, words):
     assert caught[0].filename == __file__
 
 
+def test_a_function_that_returns_its_gradient_too_may_be_vectorized():
+    options = {"vectorized": True, "batch_size": 5}
+    with pytest.warns(OptimizeWarning, match="derivatives"):
+        result = solve(lambda x: (x.sum(axis=0), np.ones_like(x)), jac=True, options=options)
+    assert result.ys.tolist() == result.xs.sum(axis=1).tolist()
+
+
 def test_integrality():
     options = {"integrality": [True, False], "maxfev": 40}
     with pytest.warns(OptimizeWarning, match="x0 is infeasible"):
@@ -203,8 +210,9 @@ def test_a_large_range_of_integers():
     assert not (result.xs[:, 0] % 1).any()
 
 
-def test_without_a_budget_another_rule_ends_the_run():
-    options = {"budget": None, "maxfev": None, "vectorized": True, "target": -250}
+@pytest.mark.parametrize("limit", [{"budget": None}, {"budget": np.inf}, {"maxfev": np.inf}])
+def test_without_a_budget_another_rule_ends_the_run(limit):
+    options = {"maxfev": None, "vectorized": True, "target": -250} | limit
     calls = itertools.count()
     result = solve(lambda x: [-next(calls) for _ in x.T], options=options | {"batch_size": 50})
     assert result.fun <= -250

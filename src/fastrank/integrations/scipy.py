@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,9 @@ def method(
     derivatives = {"jac": jac, "hess": hess, "hessp": hessp}
     if unused := [name for name, given in derivatives.items() if given is not None]:
         _warn(f"fastrank does not use derivatives ({', '.join(unused)})")
+    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+        # SciPy's wrapper for jac=True caches one point, which suits neither threads nor batches.
+        fun = partial(_without_gradient, vars(fun)["fun"])
     vectorized = bool(settings.get("vectorized"))
     if vectorized and callable(fun):
         fun = _Transposed(fun)
@@ -182,6 +186,10 @@ class _Rows:
         return table.T
 
 
+def _without_gradient(function: Callable[..., Any], *args: Any) -> Any:
+    return function(*args)[0]
+
+
 def _squeezed(values: Any, count: int) -> Any:
     """Take a sum with ``keepdims=True`` as SciPy does."""
     return values[0] if getattr(values, "shape", None) == (1, count) else values
@@ -238,8 +246,9 @@ def _whole_values(real: Real, label: str) -> Integer | Real:
 
 def _budget(settings: dict[str, Any], **limits: int | None) -> int | None:
     limits["budget"] = settings.get("budget")
-    given = [whole(name, limit) for name, limit in limits.items() if limit not in (None, math.inf)]
-    return min(given, default=settings.get("budget", _DEFAULT_BUDGET))
+    given = {name: limit for name, limit in limits.items() if limit is not None}
+    finite = [whole(name, limit) for name, limit in given.items() if limit != math.inf]
+    return min(finite, default=None if given or "budget" in settings else _DEFAULT_BUDGET)
 
 
 def _feasible_start(space: Space, start: Floats, settings: dict[str, Any]) -> Floats:
