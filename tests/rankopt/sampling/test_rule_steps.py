@@ -49,7 +49,7 @@ def test_a_narrow_valley_is_solved_by_steps_that_stay_in_the_region():
     assert result.fun < 1e-7
     assert (origins == "rejection").sum() > 80
     assert np.mean(inside, where=origins == "rule") > 0.95
-    assert result.counts["pivots"] < 3000 * result.nfev
+    assert result.counts["pivots"] < 1000 * result.nfev
 
 
 @pytest.mark.parametrize("bounds", [[(-1, 1)] * 13, fastrank.Ball([0] * 13, 1)])

@@ -41,6 +41,8 @@ class LinearRanking:
         self._pairs: list[tuple[int, int]] = []  # (worse, better) for each column of the cone.
         self._due = 0  # The number of columns at which the cone is rebuilt.
         self._frame_due = 0  # The number of points at which the frame is looked at.
+        self._kept = 0  # The number of columns after the last pruning.
+        self._debt = 0  # The pivots that it took, less those of other work since.
         self._inputs = inputs
         self._counts = counts
 
@@ -51,7 +53,9 @@ class LinearRanking:
 
     def drain(self) -> None:
         """Bring the counts up to date."""
+        before = self._counts["pivots"]
         self.region.drain(self._counts)
+        self._debt -= self._counts["pivots"] - before
 
     def update(self, inputs: Floats, scores: Floats, new: list[int]) -> bool:
         """Take in the rows ``new``, and return whether a consistent rule is left."""
@@ -112,11 +116,9 @@ class LinearRanking:
         return bool(zoom > 1 or (np.abs(center - old.center) * scale).max() > 1)
 
     def _rebuild(self, inputs: Floats, coming: list[tuple[int, int]]) -> ConeRegion:
-        """Drop redundant columns, and express the rest in a new frame and a new whitening."""
+        """Express the columns in a new frame and a new whitening."""
         if self._region is not None:
-            if len(self._pairs) > 2 * self._size:
-                self._pairs = [self._pairs[i] for i in self._region.cone.prune()]
-            self.drain()
+            self._prune(self._region.cone)
         features = self._framed(*self._frame(inputs))
         pairs = np.array(self._pairs + coming, dtype=np.intp)
         columns = features.differences(inputs, pairs)
@@ -126,6 +128,16 @@ class LinearRanking:
         # Until the columns span the space, each new one changes the whitening.
         self._due = len(pairs) + (0 if len(pairs) < 1.5 * self._size else 8 + len(pairs) // 4)
         return self._region
+
+    def _prune(self, cone: Cone) -> None:
+        """Drop redundant columns, once tests have cost as much as that did, or the cone doubles."""
+        self.drain()
+        if len(cone) > 2 * self._size and (self._debt <= 0 or len(cone) > 2 * self._kept):
+            self._pairs = [self._pairs[i] for i in cone.prune()]
+            work = Counter[str]()
+            cone.drain(work)
+            self._counts.update(work)
+            self._kept, self._debt = len(cone), work["pivots"]
 
     def _transform(self, features: Features, inputs: Floats, columns: Floats) -> Floats:
         """Whiten about the best point, and give the constant the length of a step from it."""
