@@ -1,6 +1,7 @@
 """Arrays laid out for the vector loops."""
 
 import math
+from ctypes import addressof, c_char
 
 import numpy as np
 
@@ -19,5 +20,5 @@ def aligned(*shape: int) -> Floats:
     """Return zeros that start on a cache line."""
     size = math.prod(shape)
     buffer = np.zeros(size + _LINE)
-    start = -buffer.__array_interface__["data"][0] // 8 % _LINE
+    start = -addressof(c_char.from_buffer(buffer)) // 8 % _LINE
     return buffer[start : start + size].reshape(shape)

@@ -1,4 +1,5 @@
 import itertools
+import threading
 from collections import Counter
 
 import numpy as np
@@ -42,6 +43,21 @@ def test_threads_change_no_answer():
     assert (answers == three.accepts(candidates)).all()
     assert one.result().counts == three.result().counts
     assert 0 < answers.mean() < 1
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_a_failure_on_any_thread_is_raised_and_leaves_none_running(in_caller):
+    before, both = threading.enumerate(), threading.Barrier(2)
+
+    def fail(item):
+        if item < 2:
+            both.wait(60)
+        if (threading.current_thread() is threading.main_thread()) == in_caller:
+            raise KeyError("mine")
+
+    with pytest.raises(KeyError, match="mine"):
+        batch._spread(fail, range(9), 2)
+    assert set(threading.enumerate()) <= set(before)
 
 
 @pytest.mark.parametrize(("dim", "degree", "count"), [(1, 2, 5), (2, 3, 12), (5, 2, 40)])

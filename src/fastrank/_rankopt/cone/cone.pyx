@@ -39,14 +39,18 @@ cdef class Cone:
         self.patience = -1 if reference else PATIENCE
         self.transform_store = aligned(self.simplex.size, self.simplex.stride)
         self.transform_store[:, : self.simplex.size] = whitening
-        self.triangular = not np.tril(whitening, -1).any()
         self.target_store = aligned(self.simplex.stride)
         self.bind()
 
     cdef void bind(self) except *:
         cdef double[:, ::1] transform = self.transform_store
         cdef double[::1] target = self.target_store
+        cdef Py_ssize_t i, k
         self.transform, self.target = &transform[0, 0], &target[0]
+        self.triangular = True
+        for i in range(transform.shape[0]):
+            for k in range(i):
+                self.triangular &= transform[i, k] == 0
 
     def __reduce__(self):
         state = (
