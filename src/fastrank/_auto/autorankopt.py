@@ -36,7 +36,6 @@ class AutoRankOpt(Optimizer):
     constraints : SciPy constraint or list of them, optional
     """
 
-    _uses_blas = False
     _settings: ClassVar[Settings] = SETTINGS
 
     def __init__(
@@ -50,6 +49,7 @@ class AutoRankOpt(Optimizer):
     ) -> None:
         super().__init__(bounds, direction, seed, constraints, p=p)
         self._p = number("p", p, 0.0, 1.0)
+        self._uses_blas = not self._space.body.is_box or self._space.known is not None
         self._borrowed: AdaRankOpt | None = None
         self._relevance = Relevance(self._space)
         self._strategy: Strategy | None = None

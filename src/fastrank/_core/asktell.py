@@ -4,7 +4,7 @@ import operator
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class AskTell(Storable, ABC):
     so neither a fault nor Ctrl-C in it can lose an evaluation.
     """
 
-    _uses_blas: ClassVar[bool] = True  # If so, BLAS is held to one thread while it proposes.
+    _uses_blas = True  # If so, BLAS is held to one thread while it proposes.
 
     def __init__(
         self, bounds: Any, direction: str, seed: Any, constraints: Any, **settings: Any

@@ -11,6 +11,7 @@ from fastrank._core.dataframe import to_frame
 from fastrank._core.history import History
 from fastrank._core.pickling import Versioned
 from fastrank._core.plain import history_state, read_records, read_space
+from fastrank._rules.recommend import recommend
 from fastrank._types import Bools, Floats, Ints, public
 
 
@@ -61,11 +62,8 @@ class Result(Versioned):
         if not self.success:
             return None
         history = self._history.head(self.nfev)
-        return history.space.present(history.rows[self._recommended_index(history)])
-
-    @staticmethod
-    def _recommended_index(history: History) -> int:
-        return history.best
+        scores = np.where(self.feasible, history.scores, -math.inf)
+        return history.space.present(history.rows[recommend(history.units, scores)])
 
     @cached_property
     def xs(self) -> Any:
