@@ -30,7 +30,8 @@ class Archive:
             if len(known) > SIZE:
                 known = np.sort(known[np.argpartition(scores[known], -SIZE)[-SIZE:]])
             # Of a long backlog, only the best points and an even sample are looked at.
-            sample = np.concatenate([self._spread, new[:: 1 + len(new) // (2 * SIZE)], known])
+            top = known[np.argsort(scores[known], kind="stable")[-SIZE // 8 :]]
+            sample = np.concatenate([self._spread, new[:: 1 + len(new) // (SIZE + 20)], top])
             thinned = self.thin(seen, np.union1d(sample, [seen.best]), SIZE)
             self._spread, self._elite, self._taken = np.sort(thinned), known, count
             return self._spread

@@ -105,13 +105,14 @@ class Domain:
         values = self.known_values(np.vstack([unit, unit + np.diag(steps)]))
         return values[0], (values[1:] - values[0]).T / steps
 
-    def own_size(self, unit: Floats) -> Floats:
+    def own_size(self, unit: Floats, smallness: float) -> Floats:
         """Return, per coordinate, a length that the user would call 1 or the point's size, up to 1."""
         space = self._space
         row = space.decode(self.lift(unit[None], space.body.center))[0]
         linear = [isinstance(v, Real) and not (v.log or v.step or v.when) for v in space.variables]
         inward = np.where(row > space.decode(space.body.center[None])[0], -1.0, 1.0)
-        moved = space.encode(np.array([row, row + linear * inward * np.maximum(abs(row), 1)]))
+        lengths = np.where(abs(row) > 1e-9, np.maximum(abs(row), abs(row) ** smallness), 1)
+        moved = space.encode(np.array([row, row + linear * inward * lengths]))
         sizes = self.project(abs(moved[1] - moved[0]))
         if not space.body.is_box:  # Its coordinates are mixtures of the variables.
             sizes = np.where(sizes > 0, sizes.max(), 0)

@@ -110,4 +110,5 @@ class LocalRules:
         return units.take(promise.argsort()[::-1], axis=0)
 
     def _stride(self, points: int) -> float:
-        return float((points / self._settings.stride_size) ** self._settings.stride_power)
+        work = points + 2 * self._domain.dim  # A fit factorises the window, and the metric thrice.
+        return float((work / self._settings.stride_size) ** self._settings.stride_power)

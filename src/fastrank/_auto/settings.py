@@ -35,6 +35,8 @@ class Settings:
     give_up: float = 0.04  # The reach at which one that has not taken the lead is dropped,
     approach: float = 0.5  # and the part of its distance from a better search's end it may lose.
     first_step: float = 0.12  # The deviation of the first points around a start.
+    wide: float = 0.15  # A box is wide if a point's own size is a smaller part of some half-width.
+    smallness: float = 0.6  # In a lone guess, the size of a coordinate below 1 is this power of it.
     hinted_step: float = 0.3  # The same in a wide box, in multiples of the start's own size.
     homing: float = 0.15  # The factor on it whenever a step and its mirror image both fail.
 
@@ -66,7 +68,7 @@ class Settings:
     radius_quantile: float = 0.5  # Of its distances is its radius.
     farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
     # A window of k times this size is fitted anew when the new points count for k to this power.
-    stride_size: float = 50.0
+    stride_size: float = 56.0
     stride_power: float = 1.5
     surprise_weight: float = 0.3  # A point counts for 1, for this per nat of surprise beyond 2,
     move_weight: float = 1.0  # and for this per radius by which it moves the centre.

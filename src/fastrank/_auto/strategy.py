@@ -18,8 +18,7 @@ _OURS = frozenset([*KINDS, "start", "explore", "untaken", "probe"])
 _BACKLOG = 2000  # Of more new points than this, the searches see only the latest.
 _REFUSAL = 5  # A step that finds only taken points counts as this many failures.
 _DRAWS = 8  # Candidates of a step without a model, in a space where the first may be taken.
-_WIDE = 0.03  # A box is wide if a point's own size is a smaller part of some half-width.
-_SURVEYED = 4  # The most global steps in a large batch.
+_SURVEYED = 2  # The most global steps in a large batch.
 
 
 class Strategy:
@@ -134,8 +133,10 @@ class Strategy:
     def _take_hint(self, seen: Seen) -> None:
         """In a wide box, descend from the user's best point at its own scale."""
         unit = seen.units[seen.best]
-        lengths = self.domain.own_size(unit)
-        if lengths.min() < _WIDE:
+        # The best of many points is small by chance, or because the optimum is at 0.
+        is_guess = sum(origin not in _OURS for origin in seen.origins) == 1
+        lengths = self.domain.own_size(unit, self._settings.smallness if is_guess else 0)
+        if lengths.min() < self._settings.wide:
             pool = self._archive.around_best(seen)
             pool = pool[(abs(seen.units[pool] - unit) <= 3 * lengths).all(axis=1)]
             self._leader = Descent(self.domain, self._settings)
