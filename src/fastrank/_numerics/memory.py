@@ -20,5 +20,5 @@ def aligned(*shape: int) -> Floats:
     """Return zeros that start on a cache line."""
     size = math.prod(shape)
     buffer = np.zeros(size + _LINE)
-    start = -addressof(c_char.from_buffer(buffer)) // 8 % _LINE
+    start = -addressof(c_char.from_buffer(buffer.data)) // 8 % _LINE
     return buffer[start : start + size].reshape(shape)
