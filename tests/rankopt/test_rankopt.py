@@ -66,6 +66,7 @@ def test_rankopt_warns_once_and_keeps_improving_on_data_it_cannot_rank():
         warnings.simplefilter("always")
         result = fastrank.maximize(problems.himmelblau, problems.himmelblau.bounds, 150, "rankopt")
     assert [str(warning.message)[:19] for warning in caught] == ["no rule of degree 2"]
+    assert caught[0].filename == __file__
     assert result.fun > -1e-6
 
 

@@ -1,9 +1,8 @@
 """RankOpt (Malherbe and Vayatis, 2016)."""
 
-import warnings
 from typing import Any
 
-from fastrank._checks import whole
+from fastrank._checks import warn, whole
 from fastrank._rankopt.regional import RegionalOptimizer
 from fastrank._rankopt.structures.base import MAX_DEGREE
 from fastrank._rankopt.structures.selection import Fit
@@ -62,8 +61,7 @@ class RankOpt(RegionalOptimizer):
         super()._catch_up(fully)
         if self._selection.fit is Fit.OUTGROWN and not self._warned:
             self._warned = True
-            warnings.warn(
+            warn(
                 f"no rule of degree {self._selection.degree} ranks these evaluations, so RankOpt "
-                f"now ranks only the neighbours of the best point; AdaRankOpt raises the degree",
-                stacklevel=2,
+                f"now ranks only the neighbours of the best point; AdaRankOpt raises the degree"
             )
