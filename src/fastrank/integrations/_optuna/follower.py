@@ -8,7 +8,7 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from fastrank.integrations._optuna.layout import Layout, Point
+from fastrank.integrations._optuna.outline import Outline, Point
 from fastrank.integrations._optuna.ranges import Range
 from fastrank.integrations._optuna.scales import Fit, Options, Scale, scale_of
 from fastrank.integrations._optuna.search import Search
@@ -20,7 +20,7 @@ _REPLAYED = 32  # How many trials before ours may be replayed, to bound the cost
 class Proposal(NamedTuple):
     """The point for a trial, and the source of the parameters that it lacks."""
 
-    layout: Layout | None
+    outline: Outline | None
     point: Point
     rng: np.random.Generator
     is_hint: bool = False
@@ -97,7 +97,7 @@ class Follower:
         if not space:
             return {}
         proposal = self._proposals.get(number)
-        if proposal is None or self._search is None or proposal.layout is not self._search.layout:
+        if proposal is None or self._search is None or proposal.outline is not self._search.outline:
             proposal = self._propose(number)
         return {name: _value(proposal, name, self._scale(name, d)) for name, d in space.items()}
 
@@ -159,7 +159,7 @@ class Follower:
             search.release(number)
         elif search is not None:
             point, fit = self._place(search, sample, proposal)
-            if not search.layout.survives(sample, point):
+            if not search.outline.survives(sample, point):
                 self._search = None
             elif fit != Fit.EXACT:
                 search.release(number)
@@ -169,9 +169,9 @@ class Follower:
     def _place(
         self, search: Search, sample: Sample, proposal: Proposal | None
     ) -> tuple[Point, Fit]:
-        if proposal is not None and proposal.layout is search.layout:
-            return search.layout.place(sample, proposal.point, proposal.rng)
-        return search.layout.place(sample, {}, self._stream(sample.number))
+        if proposal is not None and proposal.outline is search.outline:
+            return search.outline.place(sample, proposal.point, proposal.rng)
+        return search.outline.place(sample, {}, self._stream(sample.number))
 
     def _propose(self, number: int, may_hint: bool = True) -> Proposal:
         if self._search is not None and not self._locate(self._search, number):
@@ -197,17 +197,17 @@ class Follower:
             search.hint = None
             if hint not in self._hinted and search.is_free(hint):
                 search.hold(number, hint)
-                return Proposal(search.layout, hint, rng, is_hint=True)
-        return Proposal(search.layout, search.ask(number, rng), rng)
+                return Proposal(search.outline, hint, rng, is_hint=True)
+        return Proposal(search.outline, search.ask(number, rng), rng)
 
     def _locate(self, search: Search, number: int) -> bool:
-        """Hold the points of the other running trials; return whether the layout explains them."""
+        """Hold the points of the other running trials; return whether the outline explains them."""
         explained = True
         for other in sorted(self._running.keys() - self._located - {number}):
             if (sample := self._running[other]).params:
                 point, fit = self._place(search, sample, self._proposals.get(other))
-                explained &= fit == Fit.OUTSIDE or search.layout.survives(sample, point)
-                if search.layout.covers(sample, point):
+                explained &= fit == Fit.OUTSIDE or search.outline.survives(sample, point)
+                if search.outline.covers(sample, point):
                     self._located.add(other)
                     if fit == Fit.EXACT:
                         search.hold(other, point)
@@ -220,16 +220,16 @@ class Follower:
         running = [sample for sample in self._running.values() if sample.params]
         samples = sorted(self._finished + running, key=lambda sample: sample.number)
         scales = {name: known.searched for name, known in self._ranges.items()} | self._pinned
-        layout = Layout(samples, scales)
-        if not layout.variables:
+        outline = Outline(samples, scales)
+        if not outline.variables:
             return None
-        return Search(layout, self._finished, self._build, self._direction, self._stream())
+        return Search(outline, self._finished, self._build, self._direction, self._stream())
 
     def _stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=key))
 
 
 def _value(proposal: Proposal, name: str, scale: Scale) -> Any:
-    if proposal.layout is not None and name in proposal.point:
-        return proposal.layout.slots[name].value(proposal.point[name], scale)
+    if proposal.outline is not None and name in proposal.point:
+        return proposal.outline.slots[name].value(proposal.point[name], scale)
     return scale.value(scale.at(proposal.rng.random()))

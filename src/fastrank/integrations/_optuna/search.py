@@ -1,4 +1,4 @@
-"""An optimiser over one layout of a study."""
+"""An optimiser over one outline of a study."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastrank._types import Floats
-from fastrank.integrations._optuna.layout import Layout, Point
+from fastrank.integrations._optuna.outline import Outline, Point
 from fastrank.integrations._optuna.scales import Fit
 from fastrank.integrations._optuna.trials import Sample
 
@@ -15,7 +15,7 @@ _LAST = math.inf, math.inf
 
 
 class Search:
-    """Tell an optimiser the trials that fit a layout, and ask it on behalf of running ones.
+    """Tell an optimiser the trials that fit an outline, and ask it on behalf of running ones.
 
     A trial from before the space changed was not measured at its nearest point of today. As the
     best, it would hold the search where its value cannot be had. So such trials are told only if
@@ -30,19 +30,21 @@ class Search:
 
     def __init__(
         self,
-        layout: Layout,
+        outline: Outline,
         finished: Sequence[Sample],
         build: Callable[..., Any],
         direction: str,
         rng: np.random.Generator,
     ) -> None:
-        self.layout = layout
-        self.optimizer = build(layout.variables, direction=direction, seed=int(rng.integers(2**63)))
+        self.outline = outline
+        self.optimizer = build(
+            outline.variables, direction=direction, seed=int(rng.integers(2**63))
+        )
         self._sign = -1 if direction == "maximize" else 1
         self._held: dict[int, Floats] = {}
         best, fitting, misfits = _LAST, 0, []
         for sample in finished:
-            point, fit = layout.place(sample, {}, rng)
+            point, fit = outline.place(sample, {}, rng)
             if fit == Fit.EXACT:
                 self._record(sample, point)
                 best, fitting = min(best, self._rank(sample)), fitting + 1
@@ -96,12 +98,12 @@ class Search:
         return True
 
     def _record(self, sample: Sample, point: Point) -> None:
-        self.optimizer.tell(point, self.layout.outcome(sample))
+        self.optimizer.tell(point, self.outline.outcome(sample))
 
     def _rank(self, sample: Sample) -> tuple[float, float]:
         if not sample.complete:
             return _LAST
-        return self.layout.violation(sample), self._sign * sample.value
+        return self.outline.violation(sample), self._sign * sample.value
 
     def _row(self, point: Point) -> Floats:
         return self.optimizer._space.parse(point)[0][0]

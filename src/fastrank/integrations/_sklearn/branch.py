@@ -10,7 +10,7 @@ from fastrank._space.choices import Index
 from fastrank._space.space import make_space
 from fastrank._space.variables import Real, Variable, limits
 from fastrank._types import Floats
-from fastrank.integrations._sklearn.settings import Axis, axis_of
+from fastrank.integrations._sklearn.axis import Axis, axis_of
 
 Point = dict[str, Any]
 _MAX_PARENT = 100_000

@@ -52,7 +52,7 @@ class Slot(NamedTuple):
         return position if self.scale is None else self.scale.at(position)
 
 
-class Layout:
+class Outline:
     """The variables and constraints that explain a list of trials. It stands until one refutes it.
 
     Attributes
@@ -141,7 +141,7 @@ class Layout:
         return all(name in sample.params or self.slots[name].presence.optional for name in point)
 
     def survives(self, sample: Sample, point: Point) -> bool:
-        """Take in one more trial, at its `place`; return whether the layout explains it."""
+        """Take in one more trial, at its `place`; return whether the outline explains it."""
         used = sample.params.keys()
         if not (used <= self._names and self._dropped.isdisjoint(used)):
             return False
