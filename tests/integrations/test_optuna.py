@@ -211,7 +211,9 @@ def test_a_trial_is_read_only_until_it_has_finished(monkeypatch):
     study = run(bowl, 3)
     optimizer = optimizer_of(study)
     study.optimize(bowl, 27)
-    assert sum(map(len, seen)) <= 3 * 30  # Twice while it runs, and once when it has finished.
+    assert (
+        sum(map(len, seen)) <= 4 * 30
+    )  # Three times while it runs, and once when it has finished.
     assert optimizer_of(study) is optimizer
 
 

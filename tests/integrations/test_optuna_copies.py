@@ -9,6 +9,7 @@ import optuna
 import pytest
 
 from fastrank._core import cache
+from fastrank.integrations._optuna import follower
 from fastrank.integrations.optuna import RankSampler
 from tests.integrations.studies import bowl, distinct, optimizer_of, run
 
@@ -55,6 +56,46 @@ def test_copies_that_propose_at_the_same_moment_differ():
     # Each makes its proposal, and none has stored a parameter yet.
     points = np.array([[*worker.ask().relative_params.values()] for worker in team])
     assert len(np.unique(points.round(6), axis=0)) == 3
+
+
+@pytest.mark.parametrize("seeds", [(0, 0, 0), (0, 1, 2)])
+def test_workers_in_lockstep_share_out_a_finite_space(seeds):
+    study, seeds = run(grid, 1), iter(seeds)
+    team = workers(study, lambda _: RankSampler(next(seeds)))
+    for _ in range(8):
+        started = [(worker, worker.ask()) for worker in team]
+        for _, trial in started:
+            trial.suggest_int("a", 0, 4)
+        for worker, trial in started:
+            worker.tell(trial, grid(trial))
+    assert distinct(study.trials) == 25
+
+
+def test_a_worker_yields_to_one_that_was_quicker(monkeypatch):
+    study = run(grid, 23)
+    slow, quick, _ = workers(study, pickled)
+    store = follower.store_claim
+
+    def overtaken(study, trial, entries):
+        monkeypatch.undo()
+        rival = quick.ask()
+        quick._storage.set_trial_system_attr(rival._trial_id, "fastrank:point", entries)
+        taken.update(zip("ab", entries, strict=True))
+        store(study, trial, entries)
+
+    taken = {}
+    monkeypatch.setattr(follower, "store_claim", overtaken)
+    slow.optimize(grid, 1)
+    points = [trial.params for trial in study.trials[:24]] + [taken]
+    assert len({(point["a"], point["b"]) for point in points}) == 25
+
+
+@pytest.mark.parametrize("claim", [[1], [1, 99], [0.5, None]])
+def test_a_claim_in_another_space_is_passed_over(claim):
+    study = run(grid, 3)
+    study._storage.set_trial_system_attr(study.ask()._trial_id, "fastrank:point", claim)
+    study.optimize(grid, 22)
+    assert distinct(trial for trial in study.trials if trial.params) == 25
 
 
 def test_threads():

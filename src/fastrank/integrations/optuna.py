@@ -75,7 +75,7 @@ class RankSampler(Versioned, BaseSampler):
         """Return the optimiser's next point."""
         # Optuna 4 infers the space when the trial starts, which may be long ago.
         with self._follower(study, trial, reread=True) as follower:
-            return follower.suggest_all(trial.number, search_space)
+            return follower.suggest_all(study, trial, search_space)
 
     def sample_independent(
         self,
@@ -86,7 +86,7 @@ class RankSampler(Versioned, BaseSampler):
     ) -> Any:
         """Return one parameter of that point, for a distribution that could not be foreseen."""
         with self._follower(study, trial) as follower:
-            return follower.suggest(trial, param_name, param_distribution)
+            return follower.suggest(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None

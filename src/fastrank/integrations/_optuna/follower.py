@@ -12,9 +12,9 @@ from fastrank.integrations._optuna.outline import Outline, Point
 from fastrank.integrations._optuna.ranges import Range
 from fastrank.integrations._optuna.scales import Fit, Options, Scale, scale_of
 from fastrank.integrations._optuna.search import Search
-from fastrank.integrations._optuna.trials import Reader, Sample, sample_of
+from fastrank.integrations._optuna.trials import Reader, Sample, claim_of, sample_of, store_claim
 
-_REPLAYED = 32  # How many trials before ours may be replayed, to bound the cost of a proposal.
+_ATTEMPTS = 5  # Workers may clash again, and in a space that is used up they must.
 
 
 class Proposal(NamedTuple):
@@ -29,9 +29,9 @@ class Proposal(NamedTuple):
 class Follower:
     """Propose the trials of a study, and build a new `Search` whenever its space changes.
 
-    The random stream of a proposal is that of its trial's number. A running trial that has no
-    parameters yet is replayed: we make the proposal that its own worker is making. So copies of a
-    sampler act as one optimiser that hands out a batch.
+    The random stream of a proposal is that of its trial's number. Workers that propose at the same
+    moment may still choose one point. So each stores its point as a *claim*, reads the others',
+    and chooses again if they clash: of two, at least the later sees the earlier.
 
     Attributes
     ----------
@@ -51,6 +51,7 @@ class Follower:
         self._asked: dict[str, tuple[BaseDistribution, Scale]] = {}
         self._finished: list[Sample] = []
         self._running: dict[int, Sample] = {}
+        self._claims: dict[int, list[Any]] = {}
         self._located: set[int] = set()  # Running trials that the search holds at their own point.
         self._proposals: dict[int, Proposal] = {}
         self._hinted: list[Point] = []
@@ -70,14 +71,7 @@ class Follower:
         if pinned != self._pinned:
             self._pinned, self._search = pinned, None
             self.choices.append(tuple(fixed.values()))
-        for other in trials:
-            if other.state.is_finished():
-                self._finish(self._observe(other))
-            elif other.state == TrialState.RUNNING:
-                known = self._running.get(other.number)
-                if known is None or len(known.params) != len(other.params):
-                    self._running[other.number] = self._observe(other)
-                    self._located.discard(other.number)
+        self._take_in(trials)
         self.up_to_date[trial.number] = trial.datetime_start
         return True
 
@@ -92,16 +86,20 @@ class Follower:
             if not self._ranges[name].varies and scale == self._ranges[name].latest
         }
 
-    def suggest_all(self, number: int, space: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+    def suggest_all(
+        self, study: Study, trial: FrozenTrial, space: Mapping[str, BaseDistribution]
+    ) -> dict[str, Any]:
         """Return a trial's values for the distributions that it is expected to ask with."""
         if not space:
             return {}
-        proposal = self._proposals.get(number)
+        proposal = self._proposals.get(trial.number)
         if proposal is None or self._search is None or proposal.outline is not self._search.outline:
-            proposal = self._propose(number)
+            proposal = self._propose(study, trial)
         return {name: _value(proposal, name, self._scale(name, d)) for name, d in space.items()}
 
-    def suggest(self, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
+    def suggest(
+        self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
+    ) -> Any:
         """Return a value for the distribution that a trial does ask with."""
         scale, known = self._scale(name, distribution), self._ranges.get(name)
         self._asked[name] = distribution, scale
@@ -113,8 +111,20 @@ class Follower:
             self._observe(trial)
             self._see(trial.number, name, scale, trial.params)
             if proposal is not None and known.searched != searched:
-                proposal = self._propose(trial.number, may_hint=False)
-        return _value(proposal or self._propose(trial.number), name, scale)
+                proposal = self._propose(study, trial, may_hint=False)
+        return _value(proposal or self._propose(study, trial), name, scale)
+
+    def _take_in(self, trials: list[FrozenTrial]) -> None:
+        for trial in trials:
+            if trial.state.is_finished():
+                self._finish(self._observe(trial))
+            elif trial.state == TrialState.RUNNING:
+                if (claim := claim_of(trial)) is not None:
+                    self._claims[trial.number] = claim
+                known = self._running.get(trial.number)
+                if known is None or len(known.params) != len(trial.params):
+                    self._running[trial.number] = self._observe(trial)
+                    self._located.discard(trial.number)
 
     def _scale(self, name: str, distribution: BaseDistribution) -> Scale:
         """Return the scale of a distribution: the very object of the latest, if they are equal."""
@@ -147,6 +157,7 @@ class Follower:
     def _finish(self, sample: Sample) -> None:
         number, search = sample.number, self._search
         self._running.pop(number, None)
+        self._claims.pop(number, None)
         self._located.discard(number)
         self.up_to_date.pop(number, None)
         proposal = self._proposals.pop(number, None)
@@ -173,22 +184,27 @@ class Follower:
             return search.outline.place(sample, proposal.point, proposal.rng)
         return search.outline.place(sample, {}, self._stream(sample.number))
 
-    def _propose(self, number: int, may_hint: bool = True) -> Proposal:
+    def _propose(self, study: Study, trial: FrozenTrial, may_hint: bool = True) -> Proposal:
+        number = trial.number
+        for _ in range(_ATTEMPTS):
+            proposal = self._proposals[number] = self._ask(number, may_hint)
+            if proposal.outline is None or number not in self._running:
+                break
+            claim = [proposal.point.get(name) for name in proposal.outline.variables]
+            store_claim(study, trial, claim)
+            others = [t for t in self._reader.read(study, number) or () if t.number != number]
+            self._take_in(others)
+            if claim not in map(claim_of, others):
+                break
+        return proposal
+
+    def _ask(self, number: int, may_hint: bool) -> Proposal:
         if self._search is not None and not self._locate(self._search, number):
             self._search = None
         if self._search is None:
-            self._search = self._rebuild(number)
+            self._search = self._rebuild()
             if self._search is not None:
                 self._locate(self._search, number)
-        if self._search is not None:
-            for other in range(max(number - _REPLAYED, 0), number):
-                unknown = other not in self._located and other not in self._proposals
-                if unknown and other in self._running:
-                    self._proposals[other] = self._ask(other, may_hint=True)
-        self._proposals[number] = self._ask(number, may_hint)
-        return self._proposals[number]
-
-    def _ask(self, number: int, may_hint: bool) -> Proposal:
         search, rng = self._search, self._stream(number)
         if search is None:
             return Proposal(None, {}, rng)
@@ -211,9 +227,12 @@ class Follower:
                     self._located.add(other)
                     if fit == Fit.EXACT:
                         search.hold(other, point)
+                    continue
+            if other in self._claims:
+                search.respect(other, self._claims[other])
         return explained
 
-    def _rebuild(self, number: int) -> Search | None:
+    def _rebuild(self) -> Search | None:
         """Return a search for today's space, or None while no parameter is known."""
         self._located.clear()
         self._finished.sort(key=lambda sample: sample.number)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,16 @@ class Search:
             self._held[number] = row
             self.optimizer._ledger.reserve(row)
 
+    def respect(self, number: int, claim: list[Any]) -> None:
+        """Hold the point that a trial has claimed, unless its worker searches another space."""
+        with suppress(ValueError):
+            entries = zip(self.outline.variables, claim, strict=True)
+            self.hold(number, {name: entry for name, entry in entries if entry is not None})
+
     def release(self, number: int) -> None:
         """Forget the point that a trial was thought to run at."""
-        if (row := self._held.pop(number, None)) is not None:
+        row = self._held.pop(number, None)
+        if row is not None and not any(np.array_equal(row, held) for held in self._held.values()):
             self.optimizer._ledger.withdraw(row)
 
     def tell(self, sample: Sample, point: Point) -> bool:

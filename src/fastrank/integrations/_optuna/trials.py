@@ -15,6 +15,7 @@ from fastrank.integrations._optuna.scales import Scale
 # Optuna keeps a `constraints_func`'s list under this system attribute, and since version 5 each
 # value of `Trial.set_constraint` under this prefix and a colon.
 _CONSTRAINTS = "constraints"
+_CLAIM = "fastrank:point"
 
 
 class Sample(NamedTuple):
@@ -62,6 +63,16 @@ def store_constraints(
         stored = values
     finally:
         study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, stored)
+
+
+def store_claim(study: Study, trial: FrozenTrial, entries: list[Any]) -> None:
+    """Show other workers the point of a trial before its objective has asked for all of it."""
+    study._storage.set_trial_system_attr(trial._trial_id, _CLAIM, entries)
+
+
+def claim_of(trial: FrozenTrial) -> list[Any] | None:
+    """Return what `store_claim` has stored with a trial."""
+    return trial.system_attrs.get(_CLAIM)
 
 
 class Reader:
