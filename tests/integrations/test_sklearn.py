@@ -15,7 +15,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
-from fastrank import Choice, Integer, Real
+from fastrank import Choice, FeatureMap, Integer, RankOpt, Real
 from fastrank.integrations.sklearn import RankSearchCV
 
 X, Y = load_iris(return_X_y=True)
@@ -202,6 +202,34 @@ def test_verbose_prints_the_true_total(cv, capsys):
     assert lines[0] == "Fitting 3 folds for each of 5 candidates, totalling 15 fits"
     assert [line[:8] for line in lines[1:]] == ["[CV] END"] * 15
     assert fitted.verbose == 2
+
+
+def test_dicts_that_a_method_cannot_take_together_are_searched_apart():
+    space = [{"a": Real(i, i + 1), "b": Real(0, 1)} for i in range(4)]
+    with pytest.raises(ValueError, match="features"):
+        RankOpt([(0, 1)] * 8, degree=8)
+    fitted = search(Probe(), space, 12, method="rankopt", options={"degree": 8})
+    assert {int(a) for a in fitted.cv_results_["param_a"]} == {0, 1, 2, 3}
+
+
+def test_a_feature_map_gets_the_columns_of_one_dict():
+    widths = set()
+
+    def features(points):
+        widths.add(points.shape[1])
+        return points
+
+    space = [{"a": Real(5 * i, 5 * i + 1), "b": ["fixed"], "c": Real(0, 1)} for i in range(4)]
+    options = {"structure": FeatureMap(features)}
+    fitted = search(Probe(), space, 40, method="rankopt", options=options)
+    assert widths == {3}
+    assert sum(fitted.cv_results_["param_a"] <= 1) > 16  # An equal share is 10.
+
+
+def test_equal_arrays_in_a_list_are_one_setting():
+    with pytest.warns(UserWarning, match="only 2 points"):
+        fitted = search(Probe(), {"b": [np.ones(2), np.ones(3), np.ones(2)]}, 3)
+    assert sorted(len(params["b"]) for params in fitted.cv_results_["params"]) == [2, 3]
 
 
 def test_the_better_branch_gets_more_trials():

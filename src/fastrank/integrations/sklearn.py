@@ -12,6 +12,7 @@ import numpy as np
 
 from fastrank._checks import require
 from fastrank._core.pickling import Versioned
+from fastrank._rankopt.structures.feature_map import FeatureMap
 from fastrank.integrations._building import builder
 from fastrank.integrations._sklearn.candidates import Candidates
 
@@ -175,9 +176,14 @@ class RankSearchCV(Versioned, BaseSearchCV):
         space = self.param_distributions if self.space is None else self.space
         if isinstance(space, list) and not space:
             raise ValueError("space is an empty list")
-        build = builder(self.method, self.options or {}, "The seed is set by random_state.")
+        options = self.options or {}
+        build = builder(self.method, options, "The seed is set by random_state.")
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31))
-        return Candidates(space if isinstance(space, list) else [space], self.n_iter, build, rng)
+        structure = options.get("structure")
+        structures = structure if isinstance(structure, list | tuple) else [structure]
+        apart = any(isinstance(one, FeatureMap) for one in structures)  # It knows a dict's columns.
+        dicts = space if isinstance(space, list) else [space]
+        return Candidates(dicts, self.n_iter, build, rng, apart)
 
     @contextmanager
     def _task(self, parent: Any, name: str, subtasks: int, **settings: Any) -> Iterator[Any]:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrank._space.choices import distinct
 from fastrank._space.variables import MAX_INTEGER, MAX_OPTIONS, Choice, Integer, Real, Variable
 from fastrank.integrations._building import stride
 
@@ -68,7 +67,7 @@ def axis_of(name: str, values: Any, wanted: int, rng: np.random.Generator) -> Ax
         raise ValueError(f"space[{name!r}] is empty")
     if isinstance(values, range):
         return _ordered(values[:: stride(values.index(values[-1]))])
-    options = distinct(list(values))  # Keeps max_features=1 apart from 1.0.
+    options = list({identity(value): value for value in values}.values())
     if all(isinstance(value, numbers.Real) and value == value for value in options):
         return _ordered(sorted(options))
     if len(options) > MAX_OPTIONS:
@@ -152,3 +151,24 @@ def _support(distribution: Any, first: float, last: float, wanted: int) -> Any:
     within = (values >= first) & (values <= last) & (weights > 0)
     order = np.argsort(-np.where(within, math.inf, weights), kind="stable")
     return np.sort(values[order[: min(max(within.sum(), wanted), (weights > 0).sum())]])
+
+
+def identity(value: Any) -> Any:
+    """Return a key that is the same for equal settings, but not for 1 and 1.0."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if type(value) is float:
+        return float, repr(value)  # NaN does not equal itself.
+    if type(value) is dict:
+        return dict, frozenset((name, identity(entry)) for name, entry in value.items())
+    if type(value) in (list, tuple):
+        return type(value), tuple(map(identity, value))
+    if type(value) is set:
+        return set, frozenset(map(identity, value))
+    if type(value) is np.ndarray:
+        return value.dtype, value.shape, value.tobytes()
+    try:
+        hash(value)
+    except TypeError:
+        return id(value)
+    return type(value), value

@@ -30,8 +30,6 @@ class Branch:
     ----------
     count : int or float
         The number of settings.
-    dim : int
-        The number of variables to search.
     """
 
     def __init__(self, space: Any, label: str, wanted: int, rng: np.random.Generator) -> None:
@@ -46,13 +44,13 @@ class Branch:
         self.count = self._grid.count
         self._taken: set[bytes] = set()
         parents = {name for variable in grid.values() for name in variable.when or ()}
-        # The optimiser is spared the constants, of which a list of dicts can have very many.
+        # An optimiser of several dicts is spared their constants, which can be very many.
+        needed = parents if label else axes.keys()
         self._searched = {
             name
             for name, axis in self._axes.items()
-            if len(set(limits(axis.searched))) > 1 or axis.searched.when or name in parents
+            if len(set(limits(axis.searched))) > 1 or axis.searched.when or name in needed
         }
-        self.dim = len(self._searched)
         self._constants = self._grid.present(self._middle())
 
     def variables(self, when: Mapping[str, Any]) -> dict[str, Variable]:

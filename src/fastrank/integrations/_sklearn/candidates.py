@@ -1,5 +1,6 @@
 """Propose the candidates of a search, each setting once."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import chain
@@ -7,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fastrank._space.variables import MAX_DIMENSION, MAX_OPTIONS, Choice, Real, Variable
+from fastrank._space.variables import Choice, Real, Variable
+from fastrank.integrations._sklearn.axis import identity
 from fastrank.integrations._sklearn.branch import Branch, Candidate, Point
 
 _BRANCH = "branch"  # No parameter gets this name: in a list of dicts, each has a prefix.
+_FOLLOW_THE_BEST = 0.5  # Of several groups, the share of the one with the best score.
 
 
 class Group:
@@ -18,6 +21,7 @@ class Group:
 
     def __init__(self, branches: list[Branch], build: Callable[..., Any], seed: int) -> None:
         self.branches = branches
+        self.best = -math.inf
         bounds: dict[str, Variable] = {}
         if len(branches) > 1:
             bounds[_BRANCH] = Choice(range(len(branches)))
@@ -45,7 +49,8 @@ class Candidates:
     """The settings of a dict or a list of dicts, in the order that their scores suggest.
 
     Two points may stand for one setting, through a discrete distribution or dicts that overlap.
-    The second is told the score of the first, and the nearest new setting is fitted instead.
+    The second is told the score of the first, and the nearest new setting is fitted instead. With
+    ``apart``, each dict gets an optimiser of its own.
 
     Attributes
     ----------
@@ -54,13 +59,20 @@ class Candidates:
     """
 
     def __init__(
-        self, dicts: Sequence[Any], wanted: int, build: Callable[..., Any], rng: np.random.Generator
+        self,
+        dicts: Sequence[Any],
+        wanted: int,
+        build: Callable[..., Any],
+        rng: np.random.Generator,
+        apart: bool,
     ) -> None:
         self._rng = rng
-        labels = [f"{index}:" for index in range(len(dicts))] if len(dicts) > 1 else [""]
+        joined = len(dicts) > 1 and not apart
+        labels = [f"{index}:" if joined else "" for index in range(len(dicts))]
         branches = [Branch(d, label, wanted, rng) for d, label in zip(dicts, labels, strict=True)]
         self.total = self._count(branches, wanted)
-        self._groups = [Group(part, build, int(rng.integers(2**63))) for part in _split(branches)]
+        parts = [branches] if joined else [[branch] for branch in branches]
+        self._groups = [g for part in parts for g in _group(part, build, int(rng.integers(2**63)))]
         self._places = [(g, index) for g in self._groups for index in range(len(g.branches))]
         # Every dict gets a first candidate, if that leaves some to choose freely.
         tour = rng.permutation(len(branches)) if 1 < len(branches) <= wanted else ()
@@ -74,6 +86,8 @@ class Candidates:
             (group, index), near = self._untried.popleft(), None
         else:
             group = self._groups[self._rng.integers(len(self._groups))]
+            if len(self._groups) > 1 and self._rng.random() < _FOLLOW_THE_BEST:
+                group = max(self._groups, key=lambda group: group.best)
             index, candidate = group.ask()
             if self._register(group, candidate):
                 return candidate.settings
@@ -85,14 +99,15 @@ class Candidates:
 
     def tell(self, settings: dict[str, Any], score: float) -> None:
         """Record a score; higher is better."""
-        key = _identity(settings)
+        key = identity(settings)
         self._scores[key] = score
         for group, point in self._waiting.pop(key):
             group.optimizer.tell(point, score)
+            group.best = max(group.best, score)  # Of a number and NaN, the first.
 
     def _register(self, group: Group, candidate: Candidate) -> bool:
         """See that a point gets its score, and return whether its settings are new."""
-        key = _identity(candidate.settings)
+        key = identity(candidate.settings)
         if key in self._scores:
             group.optimizer.tell(candidate.point, self._scores[key])
             return False
@@ -115,37 +130,18 @@ class Candidates:
             return int(min(largest, wanted))
         seen = set()
         for settings in chain.from_iterable(b.every_setting(self._rng) for b in branches):
-            seen.add(_identity(settings))
+            seen.add(identity(settings))
             if len(seen) == wanted:
                 break
         return len(seen)
 
 
-def _split(branches: list[Branch]) -> list[list[Branch]]:
-    """Return the dicts in one list, or in several if one space cannot have so many dimensions."""
-    fits = len(branches) <= MAX_OPTIONS and sum(branch.dim for branch in branches) < MAX_DIMENSION
-    if fits or len(branches) == 1:
-        return [branches]
-    half = len(branches) // 2
-    return _split(branches[:half]) + _split(branches[half:])
-
-
-def _identity(value: Any) -> Any:
-    """Return a key that is the same for equal settings, but not for 1 and 1.0."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if type(value) is float:
-        return float, repr(value)  # NaN does not equal itself.
-    if type(value) is dict:
-        return dict, frozenset((name, _identity(entry)) for name, entry in value.items())
-    if type(value) in (list, tuple):
-        return type(value), tuple(map(_identity, value))
-    if type(value) is set:
-        return set, frozenset(map(_identity, value))
-    if type(value) is np.ndarray:
-        return value.dtype, value.shape, value.tobytes()
+def _group(branches: list[Branch], build: Callable[..., Any], seed: int) -> list[Group]:
+    """Return one group of all dicts, or several if that is too large for a space or the method."""
     try:
-        hash(value)
-    except TypeError:
-        return id(value)
-    return type(value), value
+        return [Group(branches, build, seed)]
+    except ValueError:
+        if len(branches) == 1:
+            raise
+    half = len(branches) // 2
+    return _group(branches[:half], build, seed) + _group(branches[half:], build, seed + half)
