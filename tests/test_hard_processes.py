@@ -57,7 +57,7 @@ for optimizer in (
     optimizer.tell(xs, (xs**2).sum(axis=1))
     assert interrupt(lambda: optimizer.run(lambda x: x @ x, 10**5)).partial_result.nfev >= 600
 many = rng.uniform(-0.6, 0.6, (10**6, 8))
-interrupt(lambda: optimizer.accepts(many))
+interrupt(lambda: [optimizer.accepts(many) for _ in range(100)])  # One may be too quick.
 assert optimizer.accepts(np.zeros((1, 8))).all()
 """
     run_python(POINTS + code)
