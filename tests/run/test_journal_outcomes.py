@@ -15,6 +15,7 @@ from scipy.optimize import LinearConstraint
 
 import fastrank
 from fastrank import Choice, Integer, Outcome, Real
+from fastrank._space.space import make_space
 from tests.run.support import RandomSearch, Spy, interrupt_at, sphere
 from tests.run.test_journal import NAMED, assert_refused, assert_same
 
@@ -196,6 +197,19 @@ def mutate(data, rng):
     return data[:start] + VALUES[rng.integers(len(VALUES))] + data[end:]
 
 
+def resumes(path, optimizer, budget):
+    """Whether a run goes on with the file. If not, it must name it and leave it as it is."""
+    before = path.read_bytes()
+    try:
+        optimizer.run(lambda x: math.nan, budget, journal=path)
+    except ValueError as error:
+        assert str(path) in str(error)
+        assert path.read_bytes() == before
+        return False
+    assert fastrank.load(path).nfev == budget
+    return True
+
+
 @pytest.mark.parametrize(
     ("bounds", "constraints", "outcome"),
     [
@@ -209,8 +223,9 @@ def mutate(data, rng):
 def test_fuzz_gives_a_sound_result_or_a_value_error_in_little_memory(
     path, bounds, constraints, outcome, rounds=150
 ):
-    RandomSearch(bounds, constraints=constraints).run(lambda x: outcome, 3, journal=path)
-    rng, original, loaded = np.random.default_rng(0), path.read_bytes(), 0
+    space = make_space(bounds, constraints)
+    RandomSearch(space).run(lambda x: outcome, 3, journal=path)
+    rng, original, loaded, resumed = np.random.default_rng(0), path.read_bytes(), 0, 0
     fastrank.load(path).to_frame()
     tracemalloc.start()
     faulthandler.dump_traceback_later(rounds, exit=True, file=sys.__stderr__)  # Against a hang.
@@ -225,8 +240,15 @@ def test_fuzz_gives_a_sound_result_or_a_value_error_in_little_memory(
             else:
                 loaded += 1
                 assert len(result.to_frame()) == result.nfev >= 1
+                resumed += resumes(path, RandomSearch(space), result.nfev + 1)
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         faulthandler.cancel_dump_traceback_later()
         tracemalloc.stop()
-    assert 0 < loaded < 0.8 * rounds
+    assert 0 < resumed <= loaded < 0.8 * rounds
+
+
+def test_an_option_that_loads_but_is_too_deep_to_compare(path):
+    RandomSearch(BRANCHED).run(len, 1, journal=path)
+    path.write_bytes(path.read_bytes().replace(b'"linear"', b"[" * 400 + b"]" * 400))
+    assert not resumes(path, RandomSearch(BRANCHED), 2)

@@ -57,8 +57,11 @@ def first_difference(stored: dict[str, Any], ours: dict[str, Any]) -> str:
         labels = (f"bounds[{name!r}]" for name in ours.get("names", range(len(new))))
         parts[1:1] = zip(labels, old, new, strict=True)
     for label, theirs, own in parts:
-        if not _same_lists(theirs, own, _same_form):
-            return f"{label} was {json.dumps(theirs):.200}, and is now {json.dumps(own):.200}"
+        try:
+            if not _same_lists(theirs, own, _same_form):
+                return f"{label} was {json.dumps(theirs):.200}, and is now {json.dumps(own):.200}"
+        except RecursionError:
+            return f"{label} is nested too deeply to compare"
     return ""
 
 
