@@ -153,7 +153,6 @@ class Run:
             self._progress.update()
 
     def _call_back(self, callback: Callable[[Result], Any]) -> None:
-        self._callback = None  # One that raises an error is not called again.
         try:
             answer = callback(self._result(""))
         except StopIteration:
@@ -165,7 +164,6 @@ class Run:
                 f"the callback returned a {type(answer).__name__}, which is neither true nor "
                 "false; return None to go on, or True to stop"
             ) from error
-        self._callback = callback
         if stop and not self._schedule.reason:
             self._schedule.reason = "the callback stopped the run"
             if not isinstance(answer, bool | np.bool_):
