@@ -1,6 +1,5 @@
 import copy
 import pickle
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,8 +9,7 @@ from scipy.stats import kstest, special_ortho_group
 
 import fastrank
 from fastrank import AutoRankOpt, Ball, Choice, Integer, Real
-from fastrank._auto import archive, descent
-from fastrank._auto.model import Model
+from fastrank._auto import archive, local
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -51,6 +49,7 @@ def test_only_ranks_matter_in_every_kind_of_step():
         "local",
         "restart",
         "evolve",
+        "axis",
     }
     ranks = dict(zip(plain.ys, np.unique(plain.ys, return_inverse=True)[1], strict=True))
     warped = AutoRankOpt(box(2), direction="maximize")
@@ -200,26 +199,24 @@ def test_a_resumed_run_goes_on_descending():
 
 
 def test_the_work_of_a_step_does_not_grow_with_the_history(monkeypatch):
-    sizes, fit, spread_out = Counter(), Model.fit, archive.spread_out
+    pools = {"neighbours": [], "spread_out": []}
 
-    def counted_fit(self, history, window, *rest):
-        sizes["fits"] += 1
-        sizes["window"] = max(sizes["window"], len(window))
-        return fit(self, history, window, *rest)
+    def count(module, name):
+        original = getattr(module, name)
 
-    def counted_spread(points, *rest):
-        sizes["thinned"] = max(sizes["thinned"], len(points))
-        return spread_out(points, *rest)
+        def counted(units, scores, pool, *rest):
+            pools[name].append(len(pool))
+            return original(units, scores, pool, *rest)
 
-    monkeypatch.setattr(Model, "fit", counted_fit)
-    monkeypatch.setattr(archive, "spread_out", counted_spread)
+        monkeypatch.setattr(module, name, counted)
+
+    count(local, "neighbours")
+    count(archive, "spread_out")
     points = np.random.default_rng(0).uniform(-5, 5, (30_000, 6))
     optimizer = AutoRankOpt(box(6))
     optimizer.tell(points, (points**2).sum(axis=1))
     assert drive(optimizer, lambda x: x @ x, 60).fun < 0.1 * (points**2).sum(axis=1).min()
-    assert sizes["fits"] <= 60
-    assert sizes["window"] <= max(descent.window_size(6), 80)
-    assert sizes["thinned"] <= 2200
+    assert all(len(sizes) <= 60 and max(sizes) <= 1000 for sizes in pools.values())
 
 
 def test_accepts_is_the_papers_region_and_changes_no_point():

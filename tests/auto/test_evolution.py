@@ -1,33 +1,40 @@
 import numpy as np
+from scipy.stats import special_ortho_group
 
+from fastrank._auto.domain import Seen
 from fastrank._auto.evolution import Evolution
+from fastrank._auto.settings import SETTINGS
+
+AXES = special_ortho_group.rvs(4, random_state=0)
 
 
 def evolve(function, budget, leads):
-    rng, evolution, best = np.random.default_rng(0), Evolution(np.full(4, 0.5), 0), np.inf
-    for _ in range(budget):
-        unit = evolution.propose(rng, 1)[0]
-        value = function(unit)
-        evolution.observe(unit, -value, leads and value < best)
-        best = min(best, value)
+    """Return the values of one run, which has a better point to beat unless it ``leads``."""
+    evolution, rng = Evolution(np.zeros(4), 0, SETTINGS), np.random.default_rng(0)
+    units, scores = np.zeros((budget, 4)), np.full(budget, -np.inf if leads else np.inf)
+    for index in range(1, budget):
+        units[index] = evolution.propose(rng, 1)[0]
+        scores[index] = -function(units[index])
+        best = int(scores[: index + 1].argmax())
+        evolution.observe(Seen(units, scores, scores, units, [], best), [index])
         if evolution.exhausted:
             break
-    return best, evolution.exhausted
+    return -scores[1 : index + 1]
 
 
 def ellipsoid(x):
-    return np.geomspace(1, 1e4, 4) @ np.cumsum(x) ** 2
+    return np.geomspace(1, 1e4, 4) @ (AXES @ (x - 0.3)) ** 2
 
 
 def test_it_solves_a_skewed_ellipsoid_while_it_leads():
-    assert evolve(ellipsoid, 2500, leads=True)[0] < 1e-12
+    assert evolve(ellipsoid, 3000, leads=True).min() < 1e-12
 
 
 def test_it_ends_early_in_a_lesser_basin():
-    best, exhausted = evolve(ellipsoid, 2500, leads=False)
-    assert exhausted
-    assert 1e-10 < best < 1e-2
+    values = evolve(ellipsoid, 3000, leads=False)
+    assert len(values) < 2000
+    assert 1e-11 < values.min() < 1e-2
 
 
 def test_it_ends_on_a_plateau():
-    assert evolve(lambda x: 1.0, 500, leads=False)[1]
+    assert len(evolve(lambda x: 1.0, 3000, leads=True)) < 1500

@@ -1,6 +1,4 @@
-from fastrank._types import Floats, Ints
+from fastrank._numerics.workspace import Workspace
 
-def spread_out(points: Floats, priority: Floats, count: int, gap: float) -> Ints: ...
-def trust_steps(
-    slopes: Floats, curvatures: Floats, radii: Floats, normals: Floats, slacks: Floats
-) -> Floats: ...
+class Trust(Workspace):
+    def __init__(self, dim: int, faces: int, hard: int, /) -> None: ...

@@ -201,13 +201,3 @@ def eigenpairs(const double[:, :] matrix):
     cdef double[:, ::1] work = widened(matrix, size + 4)
     eigh(&work[0, 0], padded(size), size, &work[size, 0], &work[size + 1, 0])
     return np.array(work[size, :size]), np.array(work[:size, :size])
-
-
-def inverse_factor(const double[:, :] matrix):
-    """Return the lower triangular ``R`` with ``R @ matrix @ R.T = 1``; None if there is none."""
-    cdef int size = matrix.shape[0]
-    cdef double[:, ::1] work = widened(matrix, size)
-    if not dense.cholesky(&work[0, 0], padded(size), size):
-        return None
-    dense.invert(&work[size, 0], &work[0, 0], padded(size), size)
-    return np.array(work[size:, :size])

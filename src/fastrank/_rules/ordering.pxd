@@ -4,7 +4,6 @@ from fastrank._rules.expansion cimport Expansion
 cdef class Ordering(Expansion):
     cdef int remembered, flats
     cdef readonly bint aside
-    cdef readonly int sweeps
     cdef int* indices
     cdef int* keys
     cdef int* flat

@@ -148,15 +148,14 @@ cdef class Ordering(Expansion):
         self.remembered = m
 
     cdef bint propagate(self, int sweeps, double tolerance) noexcept nogil:
-        cdef int i, sweep, m = self.pairs
+        cdef int i, _, m = self.pairs
         cdef double error = 0, spread
         cdef double* noises = self.differences
         cdef double* observed = noises + self.most
         cdef double* weights = observed + self.most
         cdef double* diagonal = weights + self.most
         self.correlate()
-        for sweep in range(sweeps):
-            self.sweeps += 1
+        for _ in range(sweeps):
             for i in range(m):
                 noises[i] = 1 / self.precisions[i]
                 observed[i] = self.shifts[i] * noises[i]

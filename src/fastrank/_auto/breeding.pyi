@@ -1,0 +1,11 @@
+from fastrank._types import Floats
+
+def breed(
+    parents: Floats,
+    best: Floats | None,
+    count: int,
+    preference: float,
+    scales: tuple[float, float],
+    seed: float,
+) -> Floats: ...
+def along_axes(parent: Floats, count: int, seed: float) -> Floats: ...

@@ -1,0 +1,14 @@
+from fastrank._auto.settings import Settings
+from fastrank._rules.frame import Frame
+from fastrank._types import Floats, Ints
+
+def neighbours(
+    units: Floats, scores: Floats, pool: Ints, centre: int, frame: Frame, size: int, settings: Settings
+) -> tuple[Ints, Ints]: ...
+def spread_out(
+    units: Floats, scores: Floats, pool: Ints, count: int, gap: float, favour: float
+) -> Ints: ...
+def clearances(points: Floats, others: Floats, later: bool = False) -> Floats: ...
+def nears(
+    units: Floats, scores: Floats, ends: list[int], start: int, now: int, part: float
+) -> bool: ...

@@ -1,0 +1,3 @@
+from fastrank._rules.regression import Regression
+
+class Expansion(Regression): ...
