@@ -55,7 +55,7 @@ def test_children_scatter_around_the_preferred_parents():
 
 def test_a_step_along_an_axis_changes_one_coordinate():
     parent = np.array([0.9, 0, -0.3])
-    children = along_axes(parent, 600, 0.3)
+    children = along_axes(parent, 6000, 0.3)
     assert ((children != parent).sum(axis=1) == 1).all()
     assert (children.min(axis=0) == -1).all()
     assert (children.max(axis=0) == 1).all()

@@ -69,7 +69,9 @@ def test_the_expansion_is_that_of_the_mean_rule(dim, count):
     assert slope == pytest.approx(gradient(origin), abs=2e-3)
     assert curvature == pytest.approx(-slopes(gradient, origin, 1e-3), abs=5e-3)
     across = np.c_[np.eye(dim), -np.eye(dim)] / 2e-3
-    assert covariance == pytest.approx(across @ rules.gains(2e-6 * across.T)[1] @ across.T, abs=1e-3)
+    assert covariance == pytest.approx(
+        across @ rules.gains(2e-6 * across.T)[1] @ across.T, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -83,7 +85,9 @@ def test_added_points_move_the_rules_nearly_as_a_new_fit_does(seed):
         assert 0 < posterior.add(u, scores, index, leads) < 20
     anew = fitted(u, scores)[0]
     wanted, variances, _ = anew.gains(points, u[:0])
-    errors = [abs(m - wanted) / np.sqrt(variances) for m in (posterior.gains(points, u[:0])[0], before)]
+    errors = [
+        abs(m - wanted) / np.sqrt(variances) for m in (posterior.gains(points, u[:0])[0], before)
+    ]
     assert errors[0].mean() < min(0.3, 0.6 * errors[1].mean())
     mean = slopes(lambda x: posterior.gains(x[None], u[:0])[0, 0], np.zeros(3))
     assert posterior.derivatives()[0] == pytest.approx(mean, abs=1e-5)
@@ -123,7 +127,9 @@ def test_a_window_that_is_too_large_is_refused():
     escape=st.booleans(),
     seed=st.integers(0, 99),
 )
-def test_ties_repeats_and_flat_clouds_give_numbers(dim, count, levels, places, squeeze, escape, seed):
+def test_ties_repeats_and_flat_clouds_give_numbers(
+    dim, count, levels, places, squeeze, escape, seed
+):
     rng = np.random.default_rng(seed)
     u = rng.uniform(-1, 1, (places, dim))[rng.integers(places, size=count + 3)]
     u[:, 0] *= squeeze

@@ -51,7 +51,7 @@ class AutoRankOpt(Optimizer):
         self._p = number("p", p, 0.0, 1.0)
         self._uses_blas = not self._space.body.is_box or self._space.known is not None
         self._borrowed: AdaRankOpt | None = None
-        self._relevance = Relevance(self._space)
+        self._relevance = Relevance(self._space, self._settings.probe_from)
         self._strategy: Strategy | None = None
 
     @property
@@ -112,7 +112,7 @@ class AutoRankOpt(Optimizer):
         return np.concatenate([units for units, _ in rounds]), origins
 
     def _current_strategy(self) -> Strategy:
-        """Return the strategy, a new one if the variables or the constraints are no longer its own."""
+        """Return the strategy, a new one if the idle variables or the constraints have changed."""
         strategy, idle, told = self._strategy, self._relevance.idle, self._history.constraint_count
         if strategy is None or strategy.domain.idle is not idle or strategy.domain.told != told:
             self._strategy = strategy = Strategy(Domain(self._space, idle, told), self._settings)

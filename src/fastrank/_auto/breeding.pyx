@@ -32,7 +32,8 @@ def breed(
     cdef double[:, ::1] out = result
     with nogil:
         for i in range(count):
-            parent = &parents[<int> (-log(1 - uniform(&stream)) / log(preference)) % parents.shape[0], 0]
+            k = <int> (-log(1 - uniform(&stream)) / log(preference))
+            parent = &parents[k % parents.shape[0], 0]
             scale = log_uniform(&stream, scales[0], scales[1])
             if relative:
                 square = 0

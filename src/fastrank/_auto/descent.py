@@ -96,7 +96,9 @@ class Descent:
         failures = math.sqrt(count) * (1 + (settings.tie_failures - 1) * ties / count)
         self.failures = 0.0 if wins else self.failures + failures
         self.homing &= not wins
-        bolder = self._log_boldness + settings.boldness_rate * (wins / count - settings.success_share)
+        bolder = self._log_boldness + settings.boldness_rate * (
+            wins / count - settings.success_share
+        )
         self._log_boldness = min(max(bolder, 0), settings.most_boldness)
 
     def propose(self, seen: Seen, pending: Floats, rng: np.random.Generator) -> Floats:
@@ -117,7 +119,7 @@ class Descent:
         return rules.best_first(units, pending, optimism)
 
     def propose_round(self, seen: Seen, count: int, rng: np.random.Generator) -> Floats:
-        """Return the steps of ``count`` rules, for a large batch; none if the neighbours all tie."""
+        """Return the steps of ``count`` rules for a large batch; none if the neighbours tie."""
         if self._is_opening():
             return self._open(seen, count, rng)
         if not self._update(seen):

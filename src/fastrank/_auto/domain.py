@@ -43,7 +43,11 @@ class Domain:
         body = space.body
         self._space, self.idle, self.told = space, idle, told
         self._columns: Ints = np.delete(np.arange(space.dim), idle)
-        self.dim, self.center, self.offsets = len(self._columns), self.project(body.center), body.offsets
+        self.dim, self.center, self.offsets = (
+            len(self._columns),
+            self.project(body.center),
+            body.offsets,
+        )
         self.normals = self.project(body.normals)
         self.plain = body.is_box and not space.snaps
         self.equal = np.zeros(0, bool) if space.known is None else np.asarray(space.known.equal)
@@ -106,7 +110,10 @@ class Domain:
         return values[0], (values[1:] - values[0]).T / steps
 
     def own_size(self, unit: Floats, smallness: float) -> Floats:
-        """Return, per coordinate, a length that the user would call 1 or the point's size, up to 1."""
+        """Return the size of a point's entries in the user's own terms, as unit lengths up to 1.
+
+        A size below 1 is raised to the power ``smallness``, and 0 counts as 1.
+        """
         space = self._space
         row = space.decode(self.lift(unit[None], space.body.center))[0]
         linear = [isinstance(v, Real) and not (v.log or v.step or v.when) for v in space.variables]

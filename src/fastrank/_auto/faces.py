@@ -23,7 +23,7 @@ def count_faces(domain: Domain) -> int:
 
 
 class Faces:
-    """The constraints near a centre, as planes that are moved for each step to follow their curve."""
+    """The constraints near a centre, as planes that each step moves to follow their curve."""
 
     def __init__(self, domain: Domain, size: int, settings: Settings) -> None:
         self._domain, self._settings = domain, settings
@@ -35,7 +35,13 @@ class Faces:
         self._normals = np.zeros((0, domain.dim))
 
     def aim(
-        self, seen: Seen, window: Ints, centre: int, frame: Frame, posterior: Posterior, steps: Steps
+        self,
+        seen: Seen,
+        window: Ints,
+        centre: int,
+        frame: Frame,
+        posterior: Posterior,
+        steps: Steps,
     ) -> None:
         """Fit the planes, give the posterior the Lagrangian's curvature, and aim the steps."""
         domain, least = self._domain, self._settings.least_curvature
@@ -80,7 +86,9 @@ class Faces:
         share = left / np.maximum(self._values[:told], 0).sum()
         return 1e-3 * np.maximum(promise - promise.max(), -30) - share
 
-    def _fit_told(self, seen: Seen, window: Ints, centre: int, frame: Frame) -> tuple[Floats, Floats]:
+    def _fit_told(
+        self, seen: Seen, window: Ints, centre: int, frame: Frame
+    ) -> tuple[Floats, Floats]:
         domain, slopes = self._domain, None
         if self._boundary is not None:
             window = np.concatenate([[centre], window[window != centre]])

@@ -27,11 +27,17 @@ def window_size(dim: int, settings: Settings) -> int:
 
 
 def _beliefs(dim: int, settings: Settings) -> Beliefs:
-    """Scale the beliefs, so that a family's effect along one direction does not grow with ``dim``."""
+    """Scale the beliefs, so that a family's effect along a line does not grow with ``dim``."""
     spread, rich = math.log(dim), settings.sparsity * math.log(max(dim / 10, 1))
     both = spread + rich
     return settings.local_beliefs.lowered(
-        linear=spread, quadratic=both, cubic=both, quartic=both, smooth=rich, noise=rich, misfit=rich
+        linear=spread,
+        quadratic=both,
+        cubic=both,
+        quartic=both,
+        smooth=rich,
+        noise=rich,
+        misfit=rich,
     )
 
 
@@ -68,7 +74,9 @@ class LocalRules:
         """
         settings, domain = self._settings, self._domain
         metric, posterior, prior = self.metric, self.posterior, self.prior
-        pool, window = neighbours(seen.units, seen.scores, pool, centre, metric, self.size, settings)
+        pool, window = neighbours(
+            seen.units, seen.scores, pool, centre, metric, self.size, settings
+        )
         self.reach = metric.reach
         prior.impose(posterior)
         rest = window, centre, metric, settings.sweeps, settings.tolerance
@@ -99,7 +107,9 @@ class LocalRules:
         rng: np.random.Generator,
     ) -> Floats:
         """Return the steps of ``count`` rules; see `Steps.draw`."""
-        draw = partial(self._steps.draw, self.posterior, count, spreads, radii, flattening, rng.random())
+        draw = partial(
+            self._steps.draw, self.posterior, count, spreads, radii, flattening, rng.random()
+        )
         return self._domain.settle(draw() if self._faces is None else self._faces.follow(draw, rng))
 
     def best_first(self, units: Floats, pending: Floats, optimism: float) -> Floats:

@@ -41,7 +41,8 @@ cdef class Metric(Frame):
         cdef Tuning* t = &self.tuning
         cdef double level = 0, doubt, rate
         # With few points the cross terms are partly noise, and count for less.
-        cdef double trust = sqrt(min(1, posterior.points.count / (t.points_per_term * d * (d + 3) / 2)))
+        cdef double enough = t.points_per_term * d * (d + 3) / 2
+        cdef double trust = sqrt(min(1, posterior.points.count / enough))
         with nogil:
             doubt = t.doubt * sqrt(posterior.points.scales.variances[QUADRATIC])
             rate = pace * t.evidence_rate * trust / (2 + prior.freedoms[SMOOTH] / d)
@@ -63,7 +64,8 @@ cdef class Metric(Frame):
                 for j in range(d):
                     self.spare[i * width + j] = rate * self.vectors[i * width + j]
             dense.product(
-                self.change, width, self.vectors, width, self.spare, width, d, d, d, ADD | TRANSPOSED
+                self.change, width, self.vectors, width, self.spare, width, d, d, d,
+                ADD | TRANSPOSED,
             )
             self.stretch(t.most_change * sqrt(pace))
 

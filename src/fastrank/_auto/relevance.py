@@ -6,7 +6,6 @@ from fastrank._core.history import History
 from fastrank._space.space import Space
 from fastrank._types import Floats
 
-FEWEST = 6  # With fewer variables to test, idle ones cost less than the tests.
 _MISSES = 2  # The search ends when this many more variables matter than are idle.
 _CHECK_EVERY = 0.5  # The idle ones are checked again when the run has grown by this part.
 _LOST = 100  # The evaluations after which a probe is taken to be lost.
@@ -24,10 +23,10 @@ class Relevance:
         Unit coordinates, in ascending order. The list is replaced when it changes.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, fewest: float) -> None:
         body = space.body
         free = ~space.discrete & ~body.normals.any(axis=0)
-        testable = not body.ball and space.known is None and free.sum() >= FEWEST
+        testable = not body.ball and space.known is None and free.sum() >= fewest
         self._unknown: list[int] = np.flatnonzero(free).tolist() if testable else []
         self.idle: list[int] = []
         self._suspects: list[int] = []  # A group of which at least one matters.

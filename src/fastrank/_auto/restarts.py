@@ -34,7 +34,9 @@ class Restarts:
         """Return candidates, the most promising first."""
         scout = self._current(seen)
         if scout is None and rng.random() < self._settings.unseen_share:
-            return self._archive.loneliest_first(seen, self._domain.sample(rng, _GAP_DRAWS), pending)
+            return self._archive.loneliest_first(
+                seen, self._domain.sample(rng, _GAP_DRAWS), pending
+            )
         return (scout or self._send(self._archive.fresh_start(seen))).propose(seen, pending, rng)
 
     def propose_round(self, seen: Seen, count: int, rng: np.random.Generator) -> Floats:

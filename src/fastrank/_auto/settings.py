@@ -28,7 +28,10 @@ class Settings:
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
-    model_until: float = 1000.0  # and by this many, global steps and restarts have half their weight.
+    model_until: float = (
+        1000.0  # and by this many, global steps and restarts have half their weight.
+    )
+    probe_from: float = 6.0  # With fewer variables to test, idle ones cost less than the tests.
 
     # Restarts.
     unseen_share: float = 0.5  # Of them start in a gap between the points, not at a good one.
@@ -54,7 +57,9 @@ class Settings:
         misfit=(-9.0, 4.0),
         length=(0.26, 1.0),
     )
-    sparsity: float = 4.0  # Above 10 dimensions, rich families start smaller by this power of d / 10.
+    sparsity: float = (
+        4.0  # Above 10 dimensions, rich families start smaller by this power of d / 10.
+    )
     prior_rate: float = 0.4  # All families move at once, and would overshoot at full steps.
     sweeps: int = 6
     tolerance: float = 0.15  # The mean error of EP's marginals, in deviations, at which it stops.
@@ -81,7 +86,9 @@ class Settings:
     least_radius: float = 0.22  # and of the trust radius, in radii of the window.
     most_radius: float = 1.0
     least_curvature: float = 3e-3  # Relative to the mean.
-    optimism: float = 2.0  # A point that ranks among the others teaches more than a sure, small gain.
+    optimism: float = (
+        2.0  # A point that ranks among the others teaches more than a sure, small gain.
+    )
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
     success_share: float = 0.3
     boldness_rate: float = 0.5
@@ -103,7 +110,9 @@ class Settings:
     curvature_rate: float = 0.14
     evidence_rate: float = 0.15
     smooth_share: float = 0.5  # The Matérn part's curvature is partly that of ripples.
-    doubt: float = 0.5  # A curvature below this many prior deviations of a cross term is not believed.
+    doubt: float = (
+        0.5  # A curvature below this many prior deviations of a cross term is not believed.
+    )
     points_per_term: float = 2.0  # With fewer, the cross terms count for less.
     most_curvature: float = 1.8  # Caps on the log of a curvature over the mean,
     most_change: float = 0.7  # and on the log of a stretch.

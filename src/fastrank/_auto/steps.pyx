@@ -48,11 +48,12 @@ cdef class Steps(Workspace):
         self.block = self.scratch(2 * BLOCK * self.width)
 
     def aim(
-        self, Posterior posterior, const double[:, ::1] normals, const double[::1] slacks, double least
+        self, Posterior posterior, const double[:, ::1] normals, const double[::1] slacks,
+        double least,
     ):
         """Prepare steps with ``normals @ (unit - origin) <= slacks``, from an expanded posterior.
 
-        Curvatures are raised to ``least`` times their mean size, which turns a saddle into a valley.
+        Curvatures are raised to ``least`` times their mean size, so a saddle becomes a valley.
         """
         cdef int i, k, d = self.dim, width = self.width
         cdef double size = 0
@@ -76,7 +77,9 @@ cdef class Steps(Workspace):
             for k in range(d):
                 self.slacks[k], self.slacks[d + k] = 1 - frame.origin[k], 1 + frame.origin[k]
             if self.given:
-                dense.product(rows + 2 * d * width, width, &normals[0, 0], d, rows, width, self.given, d, d, 0)
+                dense.product(
+                    rows + 2 * d * width, width, &normals[0, 0], d, rows, width, self.given, d, d, 0
+                )
                 memcpy(self.slacks + 2 * d, &slacks[0], sizeof(double) * self.given)
             for i in range(self.trust.faces):
                 size = sqrt(dense.dot(rows + i * width, rows + i * width, d))
@@ -149,7 +152,8 @@ cdef class Steps(Workspace):
                 for i in range(rows):
                     for k in range(d):
                         factor = slopes[i * width + k]
-                        out[first + i, k] = clip(origin[k] + (factor if isfinite(factor) else 0), -1, 1)
+                        factor = factor if isfinite(factor) else 0
+                        out[first + i, k] = clip(origin[k] + factor, -1, 1)
                 first += rows
         return result
 

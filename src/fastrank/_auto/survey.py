@@ -56,7 +56,9 @@ class Survey:
         for _ in range(settings.rounds):
             top = promise.argsort()[: -_PARENTS - 1 : -1]
             parents = units.take(top, axis=0)
-            children = breed(parents, self._good[0], settings.children, 1.5, (0.08, 1), rng.random())
+            children = breed(
+                parents, self._good[0], settings.children, 1.5, (0.08, 1), rng.random()
+            )
             children = domain.settle(children)
             units = np.concatenate([parents, children])
             promise = np.concatenate([promise[top], posterior.promise(children, pending, optimism)])
@@ -70,7 +72,9 @@ class Survey:
         if self._fitted_at == len(seen.scores):
             return
         self._added += len(own)
-        stride = min(settings.survey_stride * min(len(seen.scores), 3 * settings.survey_size), _SPARE)
+        stride = min(
+            settings.survey_stride * min(len(seen.scores), 3 * settings.survey_size), _SPARE
+        )
         if self._fitted and self._best == seen.best and self._added < stride:
             scores, posterior = seen.scores, self.rules.posterior
             if all(
@@ -82,7 +86,12 @@ class Survey:
         window = archive.thin(seen, archive.points(seen), settings.survey_size)
         for _ in range(2 if len(window) <= _FEW else 1):
             self._fitted = self.rules.fit(
-                seen.units, seen.scores, window, settings.prior_rate, settings.tolerance, escape=True
+                seen.units,
+                seen.scores,
+                window,
+                settings.prior_rate,
+                settings.tolerance,
+                escape=True,
             )
         if self._fitted and self.rules.posterior.aside:
             window = window[seen.scores[window] < seen.scores[seen.best]]

@@ -1,4 +1,4 @@
-"""Maximise ``slope @ s - curvatures @ s² / 2`` with ``|s| <= radius`` and ``normals @ s <= slacks``.
+"""Maximise ``slope @ s - curvatures @ s² / 2`` for ``|s| <= radius``, ``normals @ s <= slacks``.
 
 The radius is met by a *shift* that is added to the curvatures, found by Newton's method. For each
 shift, Lawson and Hanson's active-set method finds the multipliers of the faces.
@@ -91,11 +91,13 @@ cdef class Trust(Workspace):
             self.ridge = max(self.ridge * (3 if self.ridge > 0.01 else 30), 1e-7)
         for i in range(self.nearby):
             face = self.near[i]
-            self.slacks[face] = max(self.slacks[face], dense.dot(self.normals + face * self.width, step, d))
+            self.slacks[face] = max(
+                self.slacks[face], dense.dot(self.normals + face * self.width, step, d)
+            )
         self.count = 0
 
     cdef void project(self, double* step, const double* slope) noexcept nogil:
-        """Write the best step for the present ``give``, the inverse curvatures, heedless of radius."""
+        """Write the best step for ``give``, the inverse curvatures, heedless of the radius."""
         cdef int i, k, face, d = self.dim, width = self.width
         cdef double excess, worst
         cdef double* free = self.spare + width
@@ -114,7 +116,8 @@ cdef class Trust(Workspace):
             self.work -= (self.nearby + 3 * self.count) * (d + 8)
             face, worst = -1, 1e-12
             for i in range(self.nearby):
-                excess = dense.dot(self.normals + self.near[i] * width, step, d) - self.slacks[self.near[i]]
+                excess = dense.dot(self.normals + self.near[i] * width, step, d)
+                excess -= self.slacks[self.near[i]]
                 if excess > worst and not holds(self.active, self.count, self.near[i]):
                     face, worst = self.near[i], excess
             if face < 0 or self.count == self.most or (self.work < 0 and self.count):

@@ -3,7 +3,13 @@ from fastrank._rules.frame import Frame
 from fastrank._types import Floats, Ints
 
 def neighbours(
-    units: Floats, scores: Floats, pool: Ints, centre: int, frame: Frame, size: int, settings: Settings
+    units: Floats,
+    scores: Floats,
+    pool: Ints,
+    centre: int,
+    frame: Frame,
+    size: int,
+    settings: Settings,
 ) -> tuple[Ints, Ints]: ...
 def spread_out(
     units: Floats, scores: Floats, pool: Ints, count: int, gap: float, favour: float

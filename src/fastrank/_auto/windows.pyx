@@ -8,7 +8,7 @@ import numpy as np
 from fastrank._numerics.algebra cimport TRANSPOSED, argsort, dense, padded
 from fastrank._rules.frame cimport Frame
 
-cdef int POOL_WINDOWS = 3  # Points that leave the window are kept a while, as the centre may return.
+cdef int POOL_WINDOWS = 3  # Points that leave the window are kept: the centre may return.
 
 cdef struct Tuning:
     double rank_weight, age_weight, radius_quantile, farthest
@@ -49,7 +49,8 @@ def neighbours(
                 offsets[i * width + k] = units[pool[i], k] - frame.origin[k]
         frame.turn(turned, width, offsets, n)
         for i in range(n):
-            squares[i], keys[i] = dense.dot(turned + i * width, turned + i * width, d), scores[pool[i]]
+            squares[i] = dense.dot(turned + i * width, turned + i * width, d)
+            keys[i] = scores[pool[i]]
         argsort(nearest, squares, n, places)
         argsort(order, keys, n, places)
         for i in range(n - 1, -1, -1):
@@ -89,7 +90,8 @@ def spread_out(
     The best is taken first; of tied ones, the first in the pool. Each next one has the largest
     product of its distance from those before it and ``1 + favour * rank``, for ranks from 0 to 1.
     """
-    cdef int i, k, n = pool.shape[0], d = units.shape[1], wide = padded(n), newest = n - 1, found = 0
+    cdef int i, k, n = pool.shape[0], d = units.shape[1], wide = padded(n)
+    cdef int newest = n - 1, found = 0
     cdef double top, value, least = gap * gap
     cdef double[::1] work = np.zeros((d + 5) * wide + 4)
     cdef double* columns = &work[0]
@@ -158,7 +160,7 @@ def nears(
     Py_ssize_t now,
     double part,
 ):
-    """Return whether ``now`` is within a part of ``start``'s distance from one of the better ends."""
+    """Return whether ``now`` is within a part of ``start``'s distance from a better end."""
     cdef Py_ssize_t end, k
     cdef double excess
     for end in ends:

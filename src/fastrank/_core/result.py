@@ -63,7 +63,8 @@ class Result(Versioned):
             return None
         history = self._history.head(self.nfev)
         scores = np.where(self.feasible, history.scores, -math.inf)
-        return history.space.present(history.rows[recommend(history.units, scores)])
+        index = recommend(history.units, scores, history.space.discrete)
+        return history.space.present(history.rows[index])
 
     @cached_property
     def xs(self) -> Any:

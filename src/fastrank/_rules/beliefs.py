@@ -21,4 +21,9 @@ class Beliefs(NamedTuple):
 
     def lowered(self, **amounts: float) -> "Beliefs":
         """Return these beliefs with some means lowered."""
-        return Beliefs(*((mean - amounts.get(name, 0), spread) for name, (mean, spread) in zip(self._fields, self, strict=True)))
+        return Beliefs(
+            *(
+                (mean - amounts.get(name, 0), spread)
+                for name, (mean, spread) in zip(self._fields, self, strict=True)
+            )
+        )

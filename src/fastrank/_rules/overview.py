@@ -28,7 +28,13 @@ class Overview:
     """
 
     def __init__(
-        self, center: Floats, size: int, spare: int, beliefs: Beliefs, spread: float, polynomial: float
+        self,
+        center: Floats,
+        size: int,
+        spare: int,
+        beliefs: Beliefs,
+        spread: float,
+        polynomial: float,
     ) -> None:
         dim = len(center)
         self.posterior, self.prior = Posterior(dim, size, spare), Prior(dim, beliefs, polynomial)
@@ -47,7 +53,9 @@ class Overview:
         """Fit a window that ends with its best point, and learn from it; see `Ordering.fit`."""
         posterior, prior = self.posterior, self.prior
         prior.impose(posterior)
-        if not posterior.fit(units, scores, window, window[-1], self._frame, _SWEEPS, tolerance, escape):
+        if not posterior.fit(
+            units, scores, window, window[-1], self._frame, _SWEEPS, tolerance, escape
+        ):
             return False
         prior.learn(posterior, rate)
         prior.learn_relevance(self._frame, self._spread)

@@ -8,7 +8,7 @@ import numpy as np
 from fastrank._numerics.algebra import eigenpairs, product
 from fastrank._rules.beliefs import Beliefs
 from fastrank._rules.overview import Overview
-from fastrank._types import Floats, Ints
+from fastrank._types import Bools, Floats, Ints
 
 _BELIEFS = Beliefs(
     linear=(-1.5, 3.0),
@@ -26,11 +26,12 @@ _NOISY = _BELIEFS._replace(noise=(-2.0, 1.0))
 _MOST = 160  # Points in a fit.
 _MOST_NEIGHBOURS = 20_000
 _FITS = 12
+_CLOSE = 0.05  # Per continuous unit coordinate.
 _CONVERGED = 1e-5  # Among points this close, in unit coordinates, disorder may be rounding.
 _DISORDER = 0.3  # The least deviation of the noise, over that of the rule, that counts as noise.
 
 
-def recommend(units: Floats, scores: Floats) -> int:
+def recommend(units: Floats, scores: Floats, discrete: Bools) -> int:
     """Return the first best point, unless its neighbours show noise; then what the rules rank best.
 
     A point's own rank counts as much as the rules' opinion of it: what they take for noise is
@@ -41,7 +42,8 @@ def recommend(units: Floats, scores: Floats) -> int:
     if not dim or len(ranked) < min(2 * dim + 8, _MOST // 4):
         return best
     looked_at = ranked[:_MOST_NEIGHBOURS]
-    if not _shows_noise(units[looked_at], scores[looked_at]):
+    near = units[looked_at]
+    if not (_has_close_neighbours(near[:, ~discrete]) and _shows_noise(near, scores[looked_at])):
         return best
     if len(ranked) > _MOST:
         rest = np.linspace(_MOST // 2, len(ranked) - 1, _MOST // 2).astype(np.intp)
@@ -49,6 +51,12 @@ def recommend(units: Floats, scores: Floats) -> int:
     means, _ = _fit(units[ranked], scores[ranked], _NOISY)
     merit = _normal_scores(means) + _normal_scores(scores[ranked])
     return int(ranked[merit.argmax()]) if merit.max() > merit[0] else best
+
+
+def _has_close_neighbours(units: Floats) -> bool:
+    """Return whether the first point has them. Between distant points, ripples look like noise."""
+    squares = np.square(units - units[0]).sum(axis=1)
+    return bool(np.partition(squares, 4)[4] <= _CLOSE**2 * units.shape[1])
 
 
 def _shows_noise(units: Floats, scores: Floats) -> bool:
