@@ -64,12 +64,13 @@ class Faces:
     def follow(self, draw: Callable[[Floats | None], Floats], rng: np.random.Generator) -> Floats:
         """Return steps that keep a margin from the boundaries. ``draw`` takes their slacks."""
         settings, told, units = self._settings, self._domain.told, draw(None)
-        logs = rng.uniform(*np.log([settings.least_margin, settings.most_margin]), (len(units), 1))
+        growth = settings.most_margin / settings.least_margin
+        margins = settings.least_margin * growth ** rng.random((len(units), 1))
         slacks = np.empty((len(units), len(self._room) + len(self._values)))
         slacks[:, : len(self._room)] = self._room
         for _ in range(settings.corrections):
             values, deviations = self._predict(units)
-            values[:, :told] += np.exp(logs) * deviations[:, :told]
+            values[:, :told] += margins * deviations[:, :told]
             slacks[:, len(self._room) :] = product(units - self._origin, self._normals.T) - values
             units = draw(slacks)
         return units
@@ -93,7 +94,7 @@ class Faces:
         if self._boundary is not None:
             window = np.concatenate([[centre], window[window != centre]])
             values = seen.constraints[window]
-            usable = (abs(values) < 1e100).all(axis=1)
+            usable = abs(values).max(axis=1) < 1e100
             if usable[0]:
                 slopes = self._boundary.fit(seen.units[window[usable]], values[usable], frame)
         self._modelled = slopes is not None

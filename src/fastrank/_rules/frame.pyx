@@ -1,5 +1,6 @@
 """The coordinates in which rules are written."""
 
+from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 import numpy as np
@@ -43,7 +44,7 @@ cdef class Frame(Workspace):
             for k in range(self.dim):
                 entry += (unit[k] - self.origin[k]) * self.axes[k * self.width + j]
             total += entry * entry
-        return total**0.5 / self.radius
+        return sqrt(total) / self.radius
 
     @property
     def reach(self):
@@ -52,7 +53,7 @@ cdef class Frame(Workspace):
         cdef double total = 0
         for k in range(self.dim):
             total += dense.dot(self.inverse + k * self.width, self.inverse + k * self.width, self.dim)
-        return self.radius * (total / self.dim) ** 0.5
+        return self.radius * sqrt(total / self.dim)
 
     @property
     def matrix(self):
