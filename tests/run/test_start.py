@@ -35,6 +35,10 @@ def through_csv(frame, **options):
     return pd.read_csv(io.StringIO(frame.to_csv(**options)))
 
 
+def with_nullable_columns(frame):
+    return pd.read_csv(io.StringIO(frame.to_csv()), dtype_backend="numpy_nullable")
+
+
 def with_empty_rows(frame):
     return through_csv(frame.reindex([-1, *range(20), -2, *range(20, 40), -3]), index=False)
 
@@ -48,7 +52,7 @@ def with_empty_rows(frame):
         lambda frame: through_csv(frame, float_format="%.15g")[frame.columns[::-1]],
         lambda frame: through_csv(frame.rename(columns=lambda name: f" {name.swapcase()} ")),
         lambda frame: pd.read_csv(io.StringIO(frame.to_csv().upper()), dtype=str),
-        lambda frame: through_csv(frame).convert_dtypes(),
+        with_nullable_columns,
         with_empty_rows,
     ],
 )
