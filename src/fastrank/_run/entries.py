@@ -7,7 +7,7 @@ import numpy as np
 
 from fastrank._core.dataframe import variable_names
 from fastrank._run.cells import Options, is_blank, numbers, restore_limits
-from fastrank._run.tables import Columns
+from fastrank._run.columns import Columns
 from fastrank._space.space import Space
 from fastrank._space.variables import Choice, limits
 from fastrank._types import Floats

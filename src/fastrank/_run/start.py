@@ -14,8 +14,8 @@ from fastrank._core.outcome import Outcome, Reading, read_many
 from fastrank._core.result import Result
 from fastrank._run.arguments import RunOptions
 from fastrank._run.cells import is_blank, numbers, plain
+from fastrank._run.columns import Columns, read_table
 from fastrank._run.entries import read_rows
-from fastrank._run.tables import Columns, read_table
 from fastrank._space.containers import is_series, is_table
 from fastrank._space.presentation import read_arrays
 from fastrank._space.space import Space
