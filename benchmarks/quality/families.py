@@ -41,29 +41,29 @@ def _bbob() -> dict[str, Family]:
         problems = _either_split(bbob_problems, dim, variant or "plain")
         return _on_bbob(title, problems, budget, tuning, runs)
 
-    def quick(count: int) -> dict[str, int]:
-        return dict.fromkeys(["mlsl", "direct", "cma", "random"], count)
+    def shared(count: int, baseline: int = 0) -> dict[str, int]:
+        return {"auto": count, "baseline": baseline, "mlsl": count, "random": count}
 
     return {
-        "bbob-d2": row(2, 100, 20, {"auto": 30, "lq-cma": 10, "dlib": 3, "tpe": 2, **quick(10)}),
-        "bbob-d5": row(5, 250, 15, {"auto": 15, "lq-cma": 5, "dlib": 1, "tpe": 1, **quick(5)}),
-        "bbob-d10": row(10, 500, 8, {"auto": 10, "lq-cma": 3, **quick(3)}),
-        "bbob-d20": row(20, 1000, 2, {"auto": 3, "lq-cma": 1, **quick(2)}),
-        "bbob-d5-steep": row(5, 250, 5, {"auto": 5, "lq-cma": 2, **quick(2)}, "steep"),
-        "bbob-d5-failing": row(5, 250, 5, {"auto": 5, "lq-cma": 2, **quick(2)}, "failing"),
+        "bbob-d2": row(2, 100, 20, {**shared(30, 20), "lq-cma": 10, "cma": 10, "direct": 10}),
+        "bbob-d5": row(5, 250, 15, {**shared(15, 10), "lq-cma": 5, "cma": 5, "direct": 10}),
+        "bbob-d10": row(10, 500, 8, {**shared(10, 6), "lq-cma": 3, "cma": 3, "direct": 5}),
+        "bbob-d20": row(20, 1000, 2, {**shared(3), "cma": 3}),
+        "bbob-d5-steep": row(5, 250, 5, {**shared(5), "lq-cma": 2}, "steep"),
+        "bbob-d5-failing": row(5, 250, 5, {**shared(5), "lq-cma": 2}, "failing"),
     }
 
 
 def paper_family(data: Path | None, out: Path) -> Family:
     """Return the paper's problems: on moved boxes to tune, and on its own to report."""
-    ours = {"auto": 100, "adarankopt": 100}
-    peers = {"dlib": 10, "lq-cma": 10, "mlsl": 100, "direct": 30, "cma": 20, "crs": 30, "tpe": 3}
+    ours = {"auto": 100, "adarankopt": 100, "baseline": 100}
+    peers = {"dlib": 10, "mlsl": 100, "direct": 30, "cma": 20, "crs": 30, "random": 30}
     return Family(
         "The paper's problems: geometric mean of the mean evaluations to 99 %",
         partial(_paper_problems, data, out),
         PAPER_BUDGET,
         40,
-        {**ours, **peers, "random": 30},
+        ours | peers,
         _evaluations,
         geometric_mean_of_means,
         lower_is_better=True,
@@ -78,14 +78,14 @@ def _situations() -> dict[str, Family]:
             _either_split(situations.plateau_problems),
             80,
             10,
-            {"auto": 20, "adarankopt": 10, "random": 20, "tpe": 4, "cma": 10},
+            {"auto": 20, "adarankopt": 10, "random": 20, "cma": 10},
         ),
         "wide": Family(
             "A good x0 in a wide box: digits gained in 150, of at most 8",
             _either_split(situations.wide_problems),
             150,
             20,
-            {"auto": 20, "cobyqa": 10, "cobyla": 3},
+            {"auto": 20, "cobyqa": 10},
             _digits,
         ),
         "few": _on_bbob(
@@ -100,21 +100,21 @@ def _situations() -> dict[str, Family]:
             _either_split(bbob_problems, 4),
             400,
             4,
-            {"auto": 5, "lq-cma": 2},
+            {"auto": 5, "lq-cma": 2, "mlsl": 5},
         ),
         "batches": _on_bbob(
             "25 rounds of 128, d = 10: share of targets",
             _either_split(situations.batch_problems),
             25 * 128,
             1,
-            {"auto": 3, "cma": 2, "random": 2},
+            {"auto": 3, "cma": 3, "random": 3},
         ),
         "long": _on_bbob(
             "Rugged functions, d = 5: share of targets in 10,000",
             _either_split(situations.rugged_problems),
             10_000,
             2,
-            {"auto": 4, "cma": 3, "lq-cma": 1, "crs": 2},
+            {"auto": 4, "cma": 4, "lq-cma": 1, "crs": 4},
         ),
     }
 
@@ -149,7 +149,7 @@ def _suites(out: Path) -> dict[str, Family]:
             constrained_problems,
             1000,
             3,
-            {"auto": 10, "baseline": 3, "cobyqa": 2, "cobyla": 2},
+            {"auto": 10, "cobyqa": 3, "cobyla": 3},
             needs=("pymoo", "cocoex"),
         ),
         "models": Family(
@@ -157,7 +157,7 @@ def _suites(out: Path) -> dict[str, Family]:
             _either_split(model_problems),
             50,
             8,
-            {"auto": 15, "baseline": 15, "tpe": 15, "random": 15},
+            {"auto": 15, "tpe": 15, "random": 15},
             attrgetter("best_seen"),
             lower_is_better=True,
             needs=("sklearn",),

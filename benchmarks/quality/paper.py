@@ -1,8 +1,8 @@
 """The paper's experiments: the evaluations needed to reach 90, 95 and 99 % on its problems.
 
 The target for level t is max - (max - mean)(1 - t). The budget is 1000, and a miss counts as the
-budget. Slow methods have fewer runs. The Gaussian process has a smaller budget, and runs only when
-both --methods and --runs ask for it.
+budget. Slow methods have fewer runs. The slowest run only when both --methods and --runs ask for
+them, and the Gaussian process with a smaller budget.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from benchmarks.figures import write_png
 from benchmarks.quality.command import execute, make_parser
 from benchmarks.quality.families import PAPER_BUDGET, paper_family
 from benchmarks.quality.paper_problems import DATA_SETS, LEVELS, paper_problems
+from benchmarks.quality.peers import METHODS
 from benchmarks.quality.published import ADARANKOPT, PUBLISHED_RUNS
 from benchmarks.quality.report import draw_share, hitting_times, make_panels, print_table
 from benchmarks.quality.ridge_table import CHECKS, ridge_table
@@ -212,7 +213,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     else:
         plan = [
             Series(experiment, problems, method, CUT_BUDGETS.get(method, PAPER_BUDGET), count)
-            for method, count in {**runs, "gp": 0}.items()
+            for method, count in (runs | {m: 0 for m in METHODS if m not in runs}).items()
         ]
     execute(plan, args, partial(_report, args))
 

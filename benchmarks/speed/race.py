@@ -28,7 +28,7 @@ class Finish(NamedTuple):
 
 
 def race(function, dim, seeds, peers=PEERS, target=TARGET):
-    """Return each racer's timings, by seed. A run that misses the target is an error, not a time."""
+    """Return each racer's timings, by seed. A miss of the target is an error, not a time."""
     timings = in_turns(["auto", *peers], function, dim, BUDGET, target, seeds=seeds)
     for racer, runs in timings.items():
         if max(run.best for run in runs) > target:
