@@ -93,7 +93,7 @@ def _situations() -> dict[str, Family]:
             _either_split(situations.hidden_problems),
             400,
             4,
-            {"auto": 5, "mlsl": 2, "cma": 2, "random": 5},
+            {"auto": 5, "lq-cma": 1, "mlsl": 2, "cma": 2, "random": 5},
         ),
         "few-known": _on_bbob(
             "The same, told which 4 matter",
@@ -114,7 +114,7 @@ def _situations() -> dict[str, Family]:
             _either_split(situations.rugged_problems),
             10_000,
             2,
-            {"auto": 4, "cma": 4, "lq-cma": 1, "crs": 4},
+            {"auto": 4, "cma": 4, "lq-cma": 2, "crs": 4},
         ),
     }
 
