@@ -26,7 +26,7 @@ def quadrants(X):
 
 def assert_alike(first, second):
     for axis in np.vstack([np.eye(first.shape[1]), np.ones(first.shape[1])]):
-        assert stats.ks_2samp(first @ axis, second @ axis).pvalue > 1e-3
+        assert stats.ks_2samp(first @ axis, second @ axis, method="asymp").pvalue > 1e-3
 
 
 def test_the_bulk_stream_is_uniform_and_uncorrelated():
