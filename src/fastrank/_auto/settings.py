@@ -11,11 +11,11 @@ class Settings:
 
     # Sharing the budget. Until the first basin is settled, global and local steps share it.
     opening: float = 4.0  # Global steps come first: this many,
-    opening_per_dim: float = 2.0  # and this many per dimension up to 10,
+    opening_per_dim: float = 1.8  # and this many per dimension up to 10,
     opening_given: float = 0.5  # or this part of them while the user's own point is the best.
     least_local: float = 0.4
     most_local: float = 0.9
-    global_dimensions: float = 4.0  # In more, other steps than local ones get less, like 1 / d.
+    global_dimensions: float = 2.0  # In more, other steps than local ones get less, like 1 / d.
     settled: float = 1e-4  # The reach at which a basin has only its last digits to give.
     # From then on each kind of step has a weight, raised by its recent successes.
     local_weight: float = 2.5
@@ -25,6 +25,7 @@ class Settings:
     axis_weight: float = 1.0
     success_bonus: float = 3.0
     success_rate: float = 0.15  # How fast successes are forgotten,
+    first_success: float = 0.25  # The share of them that is assumed of the first global steps.
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
@@ -60,16 +61,16 @@ class Settings:
     sparsity: float = (
         4.0  # Above 10 dimensions, rich families start smaller by this power of d / 10.
     )
-    prior_rate: float = 0.4  # All families move at once, and would overshoot at full steps.
+    prior_rate: float = 0.55  # All families move at once, and would overshoot at full steps.
     sweeps: int = 6
-    tolerance: float = 0.15  # The mean error of EP's marginals, in deviations, at which it stops.
+    tolerance: float = 0.11  # The mean error of EP's marginals, in deviations, at which it stops.
 
     # The window of points that they rank.
     window_per_term: float = 2.5  # Points per term of a quadratic,
     window_per_dim: float = 16.0  # but no more than this per dimension,
-    window_base: float = 8.0  # besides these.
-    rank_weight: float = 0.5  # Beside nearness, what a good rank counts for a place in it,
-    age_weight: float = 0.1  # and what being recent does.
+    window_base: float = 9.0  # besides these.
+    rank_weight: float = 0.37  # Beside nearness, what a good rank counts for a place in it,
+    age_weight: float = 0.25  # and what being recent does.
     radius_quantile: float = 0.5  # Of its distances is its radius.
     farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
     # A window of k times this size is fitted anew when the new points count for k to this power.
@@ -80,17 +81,17 @@ class Settings:
     pace_power: float = 0.6  # A fit learns more by this power of the number of new points.
 
     # The local steps.
-    candidates: int = 12
+    candidates: int = 24
     least_spread: float = 0.7  # The range of the factor on a drawn slope's deviation,
     most_spread: float = 2.5
-    least_radius: float = 0.22  # and of the trust radius, in radii of the window.
-    most_radius: float = 1.0
+    least_radius: float = 0.28  # and of the trust radius, in radii of the window.
+    most_radius: float = 1.3
     least_curvature: float = 3e-3  # Relative to the mean.
     optimism: float = (
         2.0  # A point that ranks among the others teaches more than a sure, small gain.
     )
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
-    success_share: float = 0.3
+    success_share: float = 0.35
     boldness_rate: float = 0.5
     most_boldness: float = 3.0  # Its logarithm.
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
@@ -107,15 +108,15 @@ class Settings:
     batch_local: float = 4.0  # The factor on the local weight.
 
     # The metric.
-    curvature_rate: float = 0.14
-    evidence_rate: float = 0.15
+    curvature_rate: float = 0.19
+    evidence_rate: float = 0.2
     smooth_share: float = 0.5  # The Matérn part's curvature is partly that of ripples.
     doubt: float = (
         0.5  # A curvature below this many prior deviations of a cross term is not believed.
     )
     points_per_term: float = 2.0  # With fewer, the cross terms count for less.
     most_curvature: float = 1.8  # Caps on the log of a curvature over the mean,
-    most_change: float = 0.7  # and on the log of a stretch.
+    most_change: float = 0.6  # and on the log of a stretch.
 
     # The global rules. The box's corners are at distance √2 from its centre.
     global_beliefs: Beliefs = Beliefs(
@@ -125,10 +126,10 @@ class Settings:
         quadratic=(-0.5, 3.0),
         cubic=(-4.0, 3.0),
         quartic=(-3.5, 3.0),
-        smooth=(-0.3, 2.0),
+        smooth=(1.3, 2.5),
         noise=(-14.0, 4.0),
         misfit=(-12.0, 3.0),
-        length=(-0.36, 1.0),
+        length=(-0.36, 1.2),
     )
     survey_size: int = 72
     survey_stride: float = 0.06  # The share of new points at which they are fitted anew.
@@ -138,7 +139,7 @@ class Settings:
     global_optimism: float = 0.7  # Below one, because uniform draws and restarts explore too.
     batch_optimism: float = 0.4  # Pending points already cover the safe bets.
     escape_optimism: float = 1.0  # Added while the best value is a plateau.
-    first_draws: int = 48  # Uniform candidates, and as many near good points,
+    first_draws: int = 64  # Uniform candidates, and as many near good points,
     rounds: int = 4  # then rounds of breeding from the best few.
     children: int = 24
 

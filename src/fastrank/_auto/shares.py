@@ -16,8 +16,8 @@ class Shares:
         self._opening = settings.opening + settings.opening_per_dim * min(domain.dim, 10)
         self._opening *= settings.opening_constrained if domain.told else 1
         self._crowding = max(domain.dim / settings.global_dimensions, 1)
-        even = 0.5 / settings.success_rate
-        self._wins = dict.fromkeys(KINDS, 0.0) | {"local": even, "global": even}
+        first = {"local": 0.5, "global": settings.first_success}
+        self._wins = {kind: first.get(kind, 0) / settings.success_rate for kind in KINDS}
         self._rates = dict.fromkeys(KINDS, settings.success_rate)
         self._rates["axis"] = settings.axis_success_rate
         self._has_settled = False
