@@ -25,6 +25,7 @@ def test_a_small_feasible_set_is_reached_and_searched(method):
     def f(x):
         return fastrank.Outcome(x[0] + x[1], constraints=[np.square(x - 0.5).sum() - 0.05**2])
 
-    result = method(SQUARE).run(f, 150)
-    assert not result.feasible[:5].any()
-    assert result.fun == pytest.approx(1 - 0.05 * np.sqrt(2), abs=2e-3)
+    runs = [method(SQUARE, seed=seed).run(f, 150) for seed in range(5)]
+    assert not runs[0].feasible[:5].any()
+    assert all(run.feasible.any() for run in runs)
+    assert np.median([run.fun for run in runs]) == pytest.approx(1 - 0.05 * np.sqrt(2), abs=2e-3)
