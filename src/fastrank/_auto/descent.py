@@ -34,6 +34,7 @@ class Descent:
         self._domain, self._settings = domain, settings
         self.rules = LocalRules(domain, settings)
         self._patience = settings.patience + settings.patience_per_dim * domain.dim
+        self._usual_share = settings.success_share / (min(domain.dim, 10) / 10) ** settings.share_fall
         self.start(0, np.zeros(1, dtype=np.intp))
 
     @property
@@ -97,7 +98,7 @@ class Descent:
         self.failures = 0.0 if wins else self.failures + failures
         self.homing &= not wins
         bolder = self._log_boldness + settings.boldness_rate * (
-            wins / count - settings.success_share
+            wins / count - self._usual_share
         )
         self._log_boldness = min(max(bolder, 0), settings.most_boldness)
 
@@ -109,7 +110,7 @@ class Descent:
             return pending[:0]
         settings, rules = self._settings, self.rules
         filled = min(rules.posterior.points.count / rules.size, 1)
-        crowding = max(self._domain.dim / 10, 1) ** filled
+        crowding = (self._domain.dim / 10) ** filled
         boldness = math.exp(self._log_boldness)
         optimism = settings.optimism * boldness * crowding**settings.optimism_growth
         boldness *= crowding**settings.boldness_growth

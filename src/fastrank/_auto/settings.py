@@ -23,15 +23,14 @@ class Settings:
     restart_weight: float = 3.0
     evolve_weight: float = 4.0
     axis_weight: float = 1.0
-    success_bonus: float = 3.0
+    success_bonus: float = 2.5
     success_rate: float = 0.15  # How fast successes are forgotten,
     first_success: float = 0.25  # The share of them that is assumed of the first global steps.
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
-    model_until: float = (
-        1000.0  # and by this many, global steps and restarts have half their weight.
-    )
+    # and by this many, global steps and restarts have half their weight.
+    model_until: float = 1000.0
     probe_from: float = 6.0  # With fewer variables to test, idle ones cost less than the tests.
 
     # Restarts.
@@ -53,14 +52,13 @@ class Settings:
         quadratic=(-1.0, 2.5),
         cubic=(-2.5, 3.0),
         quartic=(-4.0, 3.0),
-        smooth=(-3.0, 2.5),
+        smooth=(-2.5, 2.5),
         noise=(-13.5, 4.0),
         misfit=(-9.0, 4.0),
         length=(0.26, 1.0),
     )
-    sparsity: float = (
-        4.0  # Above 10 dimensions, rich families start smaller by this power of d / 10.
-    )
+    # Above 10 dimensions, rich families start smaller by this power of d / 10.
+    sparsity: float = 4.0
     prior_rate: float = 0.55  # All families move at once, and would overshoot at full steps.
     sweeps: int = 6
     tolerance: float = 0.11  # The mean error of EP's marginals, in deviations, at which it stops.
@@ -87,15 +85,15 @@ class Settings:
     least_radius: float = 0.28  # and of the trust radius, in radii of the window.
     most_radius: float = 1.3
     least_curvature: float = 3e-3  # Relative to the mean.
-    optimism: float = (
-        2.0  # A point that ranks among the others teaches more than a sure, small gain.
-    )
+    # A point that ranks among the others teaches more than a sure, small gain.
+    optimism: float = 2.6
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
-    success_share: float = 0.35
+    success_share: float = 0.27
+    share_fall: float = 0.2  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
     boldness_rate: float = 0.5
     most_boldness: float = 3.0  # Its logarithm.
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
-    boldness_growth: float = 0.25  # Above 10 dimensions, boldness and optimism grow by these
+    boldness_growth: float = 0.25  # Boldness and optimism are multiplied by these
     optimism_growth: float = 0.6  # powers of d / 10 as the window fills.
     patience: float = 20.0  # Failures in a row that end a search,
     patience_per_dim: float = 6.0  # besides these per dimension.
@@ -111,12 +109,11 @@ class Settings:
     curvature_rate: float = 0.19
     evidence_rate: float = 0.2
     smooth_share: float = 0.5  # The Matérn part's curvature is partly that of ripples.
-    doubt: float = (
-        0.5  # A curvature below this many prior deviations of a cross term is not believed.
-    )
+    # A curvature below this many prior deviations of a cross term is not believed.
+    doubt: float = 0.5
     points_per_term: float = 2.0  # With fewer, the cross terms count for less.
     most_curvature: float = 1.8  # Caps on the log of a curvature over the mean,
-    most_change: float = 0.6  # and on the log of a stretch.
+    most_change: float = 0.55  # and on the log of a stretch.
 
     # The global rules. The box's corners are at distance √2 from its centre.
     global_beliefs: Beliefs = Beliefs(
@@ -131,7 +128,7 @@ class Settings:
         misfit=(-12.0, 3.0),
         length=(-0.36, 1.2),
     )
-    survey_size: int = 72
+    survey_size: int = 64
     survey_stride: float = 0.06  # The share of new points at which they are fitted anew.
     favour: float = 4.0  # How much denser their points are where it is good.
     relevance_spread: float = 0.7  # The deviation of the belief about a variable's log length.
