@@ -21,7 +21,7 @@ class Settings:
     local_weight: float = 2.5
     global_weight: float = 1.0
     restart_weight: float = 3.0
-    evolve_weight: float = 4.0
+    evolve_weight: float = 5.0
     axis_weight: float = 1.0
     success_bonus: float = 2.5
     success_rate: float = 0.15  # How fast successes are forgotten,
@@ -35,7 +35,7 @@ class Settings:
 
     # Restarts.
     unseen_share: float = 0.5  # Of them start in a gap between the points, not at a good one.
-    give_up: float = 0.04  # The reach at which one that has not taken the lead is dropped,
+    give_up: float = 0.03  # The reach at which one that has not taken the lead is dropped,
     approach: float = 0.5  # and the part of its distance from a better search's end it may lose.
     first_step: float = 0.12  # The deviation of the first points around a start.
     wide: float = 0.15  # A box is wide if a point's own size is a smaller part of some half-width.
@@ -99,10 +99,10 @@ class Settings:
     patience_per_dim: float = 6.0  # besides these per dimension.
     tie_failures: float = 3.0  # What a tie with the centre counts for.
     # A large batch takes every rule that it draws, from wider ranges.
-    batch_least_spread: float = 1.0
+    batch_least_spread: float = 0.65
     batch_most_spread: float = 8.0
-    batch_least_radius: float = 0.2
-    batch_most_radius: float = 2.0
+    batch_least_radius: float = 0.33
+    batch_most_radius: float = 3.0
     batch_local: float = 4.0  # The factor on the local weight.
 
     # The metric.
@@ -144,27 +144,27 @@ class Settings:
     evolve_step: float = 0.25
     evolve_size: float = 2.0  # Times the usual population, whose work the local search has done.
     evolve_growth: float = 2.0  # The factor on it at each restart.
-    evolve_last_step: float = 1e-3  # A run this narrow that has not led has found a lesser basin.
+    evolve_last_step: float = 0.0005  # A run this narrow that has not led has found a lesser basin.
     evolve_patience: float = 15.0  # Generations without a better median, besides one per dimension.
 
     # Constraints. Their prior is fixed, and mostly linear.
     constraint_beliefs: Beliefs = Beliefs(
         linear=(0.0, 1.0),
         round=(-7.0, 1.0),
-        axial=(-6.0, 1.0),
+        axial=(-6.5, 1.0),
         quadratic=(-7.0, 1.0),
-        cubic=(-12.0, 1.0),
+        cubic=(-13.0, 1.0),
         quartic=(-15.0, 1.0),
-        smooth=(-12.0, 1.0),
+        smooth=(-10.0, 1.0),
         noise=(-60.0, 1.0),
-        misfit=(-22.0, 1.0),
+        misfit=(-21.0, 1.0),
         length=(0.7, 1.0),
     )
-    least_margin: float = 0.1  # The range of a step's distance from a boundary, in deviations.
-    most_margin: float = 3.0
+    least_margin: float = 0.25  # The range of a step's distance from a boundary, in deviations.
+    most_margin: float = 5.5
     corrections: int = 2  # How often a step is redone for the boundaries' curvature.
     opening_constrained: float = 0.3  # The factor on the opening.
-    caution: float = 1.0  # The power of the probability of feasibility in a step's promise.
+    caution: float = 0.4  # The power of the probability of feasibility in a step's promise.
 
 
 SETTINGS = Settings()
