@@ -80,9 +80,12 @@ class AutoRankOpt(Optimizer):
                 return probe, "probe"
         strategy = self._current_strategy()
         domain = strategy.domain
-        # Only the latest asks are steered clear of, so a lost one is soon forgotten.
-        pending = domain.project(ledger.latest_units(MOST_PENDING))
-        units, kind = strategy.propose(domain.see(history), pending, rng)
+        step = strategy.planned(history.best)
+        if step is None:
+            # Only the latest asks are steered clear of, so a lost one is soon forgotten.
+            pending = domain.project(ledger.latest_units(MOST_PENDING))
+            step = strategy.propose(domain.see(history), pending, rng)
+        units, kind = step
         if domain.idle:
             units = domain.lift(units, history.units[history.best])
         for i in range(len(units)):

@@ -109,14 +109,16 @@ class Descent:
         if not self._update(seen):
             return pending[:0]
         settings, rules = self._settings, self.rules
-        filled = min(rules.posterior.points.count / rules.size, 1)
+        points = rules.posterior.points.count
+        filled = min(points / rules.size, 1)
+        count = settings.candidates // (1 + (settings.candidates * points > settings.scoring))
         crowding = (self._domain.dim / 10) ** filled
         boldness = math.exp(self._log_boldness)
         optimism = settings.optimism * boldness * crowding**settings.optimism_growth
         boldness *= crowding**settings.boldness_growth
         spreads = boldness * settings.least_spread, boldness * settings.most_spread
         radii = settings.least_radius, settings.most_radius
-        units = rules.draw(settings.candidates, spreads, radii, boldness**settings.flattening, rng)
+        units = rules.draw(count, spreads, radii, boldness**settings.flattening, rng)
         return rules.best_first(units, pending, optimism)
 
     def propose_round(self, seen: Seen, count: int, rng: np.random.Generator) -> Floats:

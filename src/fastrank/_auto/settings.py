@@ -31,6 +31,7 @@ class Settings:
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
     # and by this many, global steps and restarts have half their weight.
     model_until: float = 1000.0
+    run: int = 8  # Steps that need no rules come this many in a row, which makes them cheaper.
     probe_from: float = 6.0  # With fewer variables to test, idle ones cost less than the tests.
 
     # Restarts.
@@ -65,7 +66,7 @@ class Settings:
 
     # The window of points that they rank.
     window_per_term: float = 2.5  # Points per term of a quadratic,
-    window_per_dim: float = 16.0  # but no more than this per dimension,
+    window_per_dim: float = 14.0  # but no more than this per dimension,
     window_base: float = 9.0  # besides these.
     rank_weight: float = 0.37  # Beside nearness, what a good rank counts for a place in it,
     age_weight: float = 0.25  # and what being recent does.
@@ -73,13 +74,14 @@ class Settings:
     farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
     # A window of k times this size is fitted anew when the new points count for k to this power.
     stride_size: float = 56.0
-    stride_power: float = 1.5
+    stride_power: float = 1.8
     surprise_weight: float = 0.3  # A point counts for 1, for this per nat of surprise beyond 2,
     move_weight: float = 1.0  # and for this per radius by which it moves the centre.
     pace_power: float = 0.6  # A fit learns more by this power of the number of new points.
 
     # The local steps.
     candidates: int = 24
+    scoring: float = 2000.0  # Their number times the window's points, beyond half of them.
     least_spread: float = 0.7  # The range of the factor on a drawn slope's deviation,
     most_spread: float = 2.5
     least_radius: float = 0.28  # and of the trust radius, in radii of the window.
@@ -137,7 +139,7 @@ class Settings:
     batch_optimism: float = 0.4  # Pending points already cover the safe bets.
     escape_optimism: float = 1.0  # Added while the best value is a plateau.
     first_draws: int = 64  # Uniform candidates, and as many near good points,
-    rounds: int = 4  # then rounds of breeding from the best few.
+    rounds: int = 3  # then rounds of breeding from the best few.
     children: int = 24
 
     # CMA-ES.

@@ -24,7 +24,9 @@ class Shares:
 
     def record(self, kind: str, count: int, won: bool) -> None:
         """Note a round of ``count`` steps of a kind, and whether it gave the best point."""
-        self._wins[kind] = self._wins[kind] * (1 - self._rates[kind]) ** (count**0.5) + won
+        # Steps that were drawn together count for less than as many in turn.
+        steps = max(min(count, self._settings.run), count**0.5)
+        self._wins[kind] = self._wins[kind] * (1 - self._rates[kind]) ** steps + won
 
     def weights(self, evaluations: int, leader: Descent | None, given: bool) -> Weights:
         """Return the weights. ``given`` says that the best point is the user's own."""
@@ -48,7 +50,7 @@ class Shares:
         # Polishing always succeeds, so its successes earn nothing.
         local = settings.local_weight * self._crowding * (settings.new_basin if descending else 1)
         return (
-            0 if leader is not None and leader.exhausted else local,
+            0 if leader is not None and leader.exhausted else local * modelled,
             settings.global_weight * (modelled + bonus * wins["global"]),
             settings.restart_weight * (modelled + bonus * wins["restart"]),
             settings.evolve_weight * late * (1 + bonus * wins["evolve"]),

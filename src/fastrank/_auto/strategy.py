@@ -1,5 +1,8 @@
 """The portfolio of searches behind `AutoRankOpt`."""
 
+from bisect import bisect
+from itertools import accumulate
+
 import numpy as np
 
 from fastrank._auto.archive import SIZE, Archive
@@ -37,16 +40,17 @@ class Strategy:
         self._leader: Descent | None = None
         self._evolution: Evolution | None = None
         self._seen = self._evolutions = 0
+        self._run = settings.run if domain.plain else 1
+        self._planned: list[tuple[Floats, str]] = []
+        self._planned_at = -1
         self.degree = 1
 
     def propose(self, seen: Seen, pending: Floats, rng: np.random.Generator) -> tuple[Floats, str]:
         """Return candidates in order of preference, and their kind. The history has a best."""
-        weights = self._catch_up(seen)
-        left = rng.random() * sum(weights)
-        for kind, weight in zip(KINDS, weights, strict=True):  # noqa: B007
-            left -= weight
-            if left < 0:
-                break
+        local, surveyed, restarted, evolved, axial = self._catch_up(seen)
+        run = self._run
+        edges = list(accumulate([local, surveyed, restarted, evolved / run, axial / run]))
+        kind = KINDS[bisect(edges, rng.random() * edges[-1], hi=len(edges) - 1)]
         if kind == "local":
             leader = self._lead(seen)
             units, self.degree = leader.propose(seen, pending, rng), leader.rules.prior.degree
@@ -58,7 +62,14 @@ class Strategy:
             return units, kind
         if kind == "restart":
             return self._restarts.propose(seen, pending, rng), kind
-        return self._draw(kind, seen, 1 if self.domain.plain else _DRAWS, rng), kind
+        units = self._draw(kind, seen, run if self.domain.plain else _DRAWS, rng)
+        self._planned = [(units[i : i + 1], kind) for i in range(1, run)]
+        self._planned_at = seen.best
+        return units, kind
+
+    def planned(self, best: int) -> tuple[Floats, str] | None:
+        """Return the next of a run of steps that need no rules, unless the best point has moved."""
+        return self._planned.pop() if self._planned and best == self._planned_at else None
 
     def propose_round(
         self, seen: Seen, count: int, rng: np.random.Generator
