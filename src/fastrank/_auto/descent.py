@@ -34,7 +34,8 @@ class Descent:
         self._domain, self._settings = domain, settings
         self.rules = LocalRules(domain, settings)
         self._patience = settings.patience + settings.patience_per_dim * domain.dim
-        self._usual_share = settings.success_share / (min(domain.dim, 10) / 10) ** settings.share_fall
+        self._room = min(domain.dim / 10, 1)  # In few dimensions, less daring is needed.
+        self._usual_share = settings.success_share / self._room**settings.share_fall
         self.start(0, np.zeros(1, dtype=np.intp))
 
     @property
@@ -109,13 +110,10 @@ class Descent:
         if not self._update(seen):
             return pending[:0]
         settings, rules = self._settings, self.rules
-        points = rules.posterior.points.count
-        filled = min(points / rules.size, 1)
-        count = settings.candidates // (1 + (settings.candidates * points > settings.scoring))
-        crowding = (self._domain.dim / 10) ** filled
+        count = settings.candidates // (1 + (rules.posterior.points.count > settings.many_points))
         boldness = math.exp(self._log_boldness)
-        optimism = settings.optimism * boldness * crowding**settings.optimism_growth
-        boldness *= crowding**settings.boldness_growth
+        optimism = settings.optimism * boldness * self._room**settings.optimism_growth
+        boldness *= self._room**settings.boldness_growth
         spreads = boldness * settings.least_spread, boldness * settings.most_spread
         radii = settings.least_radius, settings.most_radius
         units = rules.draw(count, spreads, radii, boldness**settings.flattening, rng)

@@ -18,14 +18,14 @@ class Settings:
     global_dimensions: float = 2.0  # In more, other steps than local ones get less, like 1 / d.
     settled: float = 1e-4  # The reach at which a basin has only its last digits to give.
     # From then on each kind of step has a weight, raised by its recent successes.
-    local_weight: float = 2.5
-    global_weight: float = 1.0
+    local_weight: float = 3.1
+    global_weight: float = 0.85
     restart_weight: float = 3.0
     evolve_weight: float = 5.0
     axis_weight: float = 1.0
-    success_bonus: float = 2.5
+    success_bonus: float = 2.1
     success_rate: float = 0.15  # How fast successes are forgotten,
-    first_success: float = 0.25  # The share of them that is assumed of the first global steps.
+    first_success: float = 0.2  # The share of them that is assumed of the first global steps.
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
@@ -53,7 +53,7 @@ class Settings:
         quadratic=(-1.0, 2.5),
         cubic=(-2.5, 3.0),
         quartic=(-4.0, 3.0),
-        smooth=(-2.5, 2.5),
+        smooth=(-2.0, 2.5),
         noise=(-13.5, 4.0),
         misfit=(-9.0, 4.0),
         length=(0.26, 1.0),
@@ -62,11 +62,11 @@ class Settings:
     sparsity: float = 4.0
     prior_rate: float = 0.55  # All families move at once, and would overshoot at full steps.
     sweeps: int = 6
-    tolerance: float = 0.11  # The mean error of EP's marginals, in deviations, at which it stops.
+    tolerance: float = 0.15  # The mean error of EP's marginals, in deviations, at which it stops.
 
     # The window of points that they rank.
     window_per_term: float = 2.5  # Points per term of a quadratic,
-    window_per_dim: float = 14.0  # but no more than this per dimension,
+    window_per_dim: float = 13.0  # but no more than this per dimension,
     window_base: float = 9.0  # besides these.
     rank_weight: float = 0.37  # Beside nearness, what a good rank counts for a place in it,
     age_weight: float = 0.25  # and what being recent does.
@@ -74,31 +74,31 @@ class Settings:
     farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
     # A window of k times this size is fitted anew when the new points count for k to this power.
     stride_size: float = 56.0
-    stride_power: float = 1.8
+    stride_power: float = 1.6
     surprise_weight: float = 0.3  # A point counts for 1, for this per nat of surprise beyond 2,
     move_weight: float = 1.0  # and for this per radius by which it moves the centre.
-    pace_power: float = 0.6  # A fit learns more by this power of the number of new points.
+    pace_power: float = 0.48  # A fit learns more by this power of the number of new points.
 
     # The local steps.
     candidates: int = 24
-    scoring: float = 2000.0  # Their number times the window's points, beyond half of them.
-    least_spread: float = 0.7  # The range of the factor on a drawn slope's deviation,
+    many_points: float = 84.0  # A larger window scores only half of them.
+    least_spread: float = 0.8  # The range of the factor on a drawn slope's deviation,
     most_spread: float = 2.5
     least_radius: float = 0.28  # and of the trust radius, in radii of the window.
     most_radius: float = 1.3
     least_curvature: float = 3e-3  # Relative to the mean.
     # A point that ranks among the others teaches more than a sure, small gain.
-    optimism: float = 2.6
+    optimism: float = 3.5
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
-    success_share: float = 0.27
-    share_fall: float = 0.2  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
+    success_share: float = 0.22
+    share_fall: float = 0.3  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
     boldness_rate: float = 0.5
     most_boldness: float = 3.0  # Its logarithm.
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
     boldness_growth: float = 0.25  # Boldness and optimism are multiplied by these
     optimism_growth: float = 0.6  # powers of d / 10 as the window fills.
     patience: float = 20.0  # Failures in a row that end a search,
-    patience_per_dim: float = 6.0  # besides these per dimension.
+    patience_per_dim: float = 7.5  # besides these per dimension.
     tie_failures: float = 3.0  # What a tie with the centre counts for.
     # A large batch takes every rule that it draws, from wider ranges.
     batch_least_spread: float = 0.65
@@ -115,7 +115,7 @@ class Settings:
     doubt: float = 0.5
     points_per_term: float = 2.0  # With fewer, the cross terms count for less.
     most_curvature: float = 1.8  # Caps on the log of a curvature over the mean,
-    most_change: float = 0.55  # and on the log of a stretch.
+    most_change: float = 0.5  # and on the log of a stretch.
 
     # The global rules. The box's corners are at distance √2 from its centre.
     global_beliefs: Beliefs = Beliefs(
