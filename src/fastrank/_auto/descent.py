@@ -110,7 +110,7 @@ class Descent:
         if not self._update(seen):
             return pending[:0]
         settings, rules = self._settings, self.rules
-        count = settings.candidates // (1 + (rules.posterior.points.count > settings.many_points))
+        count = settings.candidates // (3 if rules.posterior.points.count > settings.many_points else 1)
         boldness = math.exp(self._log_boldness)
         optimism = settings.optimism * boldness * self._room**settings.optimism_growth
         boldness *= self._room**settings.boldness_growth

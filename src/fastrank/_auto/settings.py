@@ -10,12 +10,12 @@ class Settings:
     """Lengths are in unit coordinates, where the box is 2 wide, unless they speak of a window."""
 
     # Sharing the budget. Until the first basin is settled, global and local steps share it.
-    opening: float = 4.0  # Global steps come first: this many,
+    opening: float = 3.2  # Global steps come first: this many,
     opening_per_dim: float = 1.8  # and this many per dimension up to 10,
     opening_given: float = 0.5  # or this part of them while the user's own point is the best.
     least_local: float = 0.4
     most_local: float = 0.9
-    global_dimensions: float = 2.0  # In more, other steps than local ones get less, like 1 / d.
+    global_dimensions: float = 1.6  # In more, other steps than local ones get less, like 1 / d.
     settled: float = 1e-4  # The reach at which a basin has only its last digits to give.
     # From then on each kind of step has a weight, raised by its recent successes.
     local_weight: float = 3.1
@@ -24,7 +24,7 @@ class Settings:
     evolve_weight: float = 5.0
     axis_weight: float = 1.0
     success_bonus: float = 2.1
-    success_rate: float = 0.15  # How fast successes are forgotten,
+    success_rate: float = 0.19  # How fast successes are forgotten,
     first_success: float = 0.2  # The share of them that is assumed of the first global steps.
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
@@ -49,14 +49,14 @@ class Settings:
     local_beliefs: Beliefs = Beliefs(
         linear=(0.0, 0.1),
         round=(0.0, 0.6),
-        axial=(-0.7, 1.0),
-        quadratic=(-1.0, 2.5),
+        axial=(-1.1, 1.0),
+        quadratic=(-0.7, 2.5),
         cubic=(-2.5, 3.0),
         quartic=(-4.0, 3.0),
         smooth=(-2.0, 2.5),
         noise=(-13.5, 4.0),
         misfit=(-9.0, 4.0),
-        length=(0.26, 1.0),
+        length=(0.45, 1.0),
     )
     # Above 10 dimensions, rich families start smaller by this power of d / 10.
     sparsity: float = 4.0
@@ -65,7 +65,7 @@ class Settings:
     tolerance: float = 0.15  # The mean error of EP's marginals, in deviations, at which it stops.
 
     # The window of points that they rank.
-    window_per_term: float = 2.5  # Points per term of a quadratic,
+    window_per_term: float = 2.9  # Points per term of a quadratic,
     window_per_dim: float = 13.0  # but no more than this per dimension,
     window_base: float = 9.0  # besides these.
     rank_weight: float = 0.37  # Beside nearness, what a good rank counts for a place in it,
@@ -75,28 +75,28 @@ class Settings:
     # A window of k times this size is fitted anew when the new points count for k to this power.
     stride_size: float = 56.0
     stride_power: float = 1.6
-    surprise_weight: float = 0.3  # A point counts for 1, for this per nat of surprise beyond 2,
+    surprise_weight: float = 0.23  # A point counts for 1, for this per nat of surprise beyond 2,
     move_weight: float = 1.0  # and for this per radius by which it moves the centre.
-    pace_power: float = 0.48  # A fit learns more by this power of the number of new points.
+    pace_power: float = 0.45  # A fit learns more by this power of the number of new points.
 
     # The local steps.
-    candidates: int = 24
-    many_points: float = 84.0  # A larger window scores only half of them.
+    candidates: int = 36
+    many_points: float = 75.0  # A larger window scores only a third of them.
     least_spread: float = 0.8  # The range of the factor on a drawn slope's deviation,
-    most_spread: float = 2.5
+    most_spread: float = 2.8
     least_radius: float = 0.28  # and of the trust radius, in radii of the window.
     most_radius: float = 1.3
     least_curvature: float = 3e-3  # Relative to the mean.
     # A point that ranks among the others teaches more than a sure, small gain.
-    optimism: float = 3.5
+    optimism: float = 3.8
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
-    success_share: float = 0.22
-    share_fall: float = 0.3  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
+    success_share: float = 0.23
+    share_fall: float = 0.38  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
     boldness_rate: float = 0.5
     most_boldness: float = 3.0  # Its logarithm.
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
     boldness_growth: float = 0.25  # Boldness and optimism are multiplied by these
-    optimism_growth: float = 0.6  # powers of d / 10 as the window fills.
+    optimism_growth: float = 0.5  # powers of d / 10 as the window fills.
     patience: float = 20.0  # Failures in a row that end a search,
     patience_per_dim: float = 7.5  # besides these per dimension.
     tie_failures: float = 3.0  # What a tie with the centre counts for.
@@ -120,7 +120,7 @@ class Settings:
     # The global rules. The box's corners are at distance √2 from its centre.
     global_beliefs: Beliefs = Beliefs(
         linear=(-1.5, 3.0),
-        round=(-1.0, 2.0),
+        round=(-0.5, 2.0),
         axial=(1.0, 2.0),
         quadratic=(-0.5, 3.0),
         cubic=(-4.0, 3.0),
@@ -143,11 +143,11 @@ class Settings:
     children: int = 24
 
     # CMA-ES.
-    evolve_step: float = 0.25
-    evolve_size: float = 2.0  # Times the usual population, whose work the local search has done.
+    evolve_step: float = 0.35
+    evolve_size: float = 3.0  # Times the usual population, whose work the local search has done.
     evolve_growth: float = 2.0  # The factor on it at each restart.
-    evolve_last_step: float = 0.0005  # A run this narrow that has not led has found a lesser basin.
-    evolve_patience: float = 15.0  # Generations without a better median, besides one per dimension.
+    evolve_last_step: float = 1e-05  # A run this narrow that has not led has found a lesser basin.
+    evolve_patience: float = 30.0  # Generations without a better median, besides one per dimension.
 
     # Constraints. Their prior is fixed, and mostly linear.
     constraint_beliefs: Beliefs = Beliefs(
