@@ -10,12 +10,12 @@ class Settings:
     """Lengths are in unit coordinates, where the box is 2 wide, unless they speak of a window."""
 
     # Sharing the budget. Until the first basin is settled, global and local steps share it.
-    opening: float = 3.2  # Global steps come first: this many,
+    opening: float = 4.0  # Global steps come first: this many,
     opening_per_dim: float = 1.8  # and this many per dimension up to 10,
     opening_given: float = 0.5  # or this part of them while the user's own point is the best.
-    least_local: float = 0.4
+    least_local: float = 0.48
     most_local: float = 0.9
-    global_dimensions: float = 1.6  # In more, other steps than local ones get less, like 1 / d.
+    global_dimensions: float = 1.8  # In more, other steps than local ones get less, like 1 / d.
     settled: float = 1e-4  # The reach at which a basin has only its last digits to give.
     # From then on each kind of step has a weight, raised by its recent successes.
     local_weight: float = 3.1
@@ -103,7 +103,7 @@ class Settings:
     # A large batch takes every rule that it draws, from wider ranges.
     batch_least_spread: float = 0.65
     batch_most_spread: float = 8.0
-    batch_least_radius: float = 0.33
+    batch_least_radius: float = 0.4
     batch_most_radius: float = 3.0
     batch_local: float = 4.0  # The factor on the local weight.
 
@@ -121,25 +121,26 @@ class Settings:
     global_beliefs: Beliefs = Beliefs(
         linear=(-1.5, 3.0),
         round=(-0.5, 2.0),
-        axial=(1.0, 2.0),
-        quadratic=(-0.5, 3.0),
+        axial=(1.6, 2.0),
+        quadratic=(-1.0, 3.0),
         cubic=(-4.0, 3.0),
         quartic=(-3.5, 3.0),
-        smooth=(1.3, 2.5),
-        noise=(-14.0, 4.0),
+        smooth=(2.4, 2.5),
+        noise=(-14.0, 4.8),
         misfit=(-12.0, 3.0),
         length=(-0.36, 1.2),
     )
     survey_size: int = 64
-    survey_stride: float = 0.06  # The share of new points at which they are fitted anew.
+    survey_stride: float = 0.05  # The share of new points at which they are fitted anew.
     favour: float = 4.0  # How much denser their points are where it is good.
     relevance_spread: float = 0.7  # The deviation of the belief about a variable's log length.
     relevance_polynomial: float = 0.5  # What the polynomial families count in learning it.
-    global_optimism: float = 0.7  # Below one, because uniform draws and restarts explore too.
+    global_optimism: float = 0.56  # Below one, because uniform draws and restarts explore too.
     batch_optimism: float = 0.4  # Pending points already cover the safe bets.
     escape_optimism: float = 1.0  # Added while the best value is a plateau.
     first_draws: int = 64  # Uniform candidates, and as many near good points,
-    rounds: int = 3  # then rounds of breeding from the best few.
+    rounds: int = 6  # then rounds of breeding from the best few.
+    late_rounds: int = 2
     children: int = 24
 
     # CMA-ES.
