@@ -64,6 +64,7 @@ setup(
             "initializedcheck": bool(DEBUG),
             "wraparound": False,
             "cdivision": True,
+            "cpow": True,  # Or a fractional power goes through complex numbers.
         },
     ),
     options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},

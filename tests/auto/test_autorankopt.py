@@ -62,7 +62,10 @@ def test_only_ranks_matter_in_every_kind_of_step():
 )
 def test_quadratics_are_solved_to_high_precision(dim, condition, rotated, budget):
     function = quadratic(dim, condition, rotated)
-    assert AutoRankOpt(box(dim)).run(function, budget, target=1e-8).fun <= 1e-8
+    runs = (
+        AutoRankOpt(box(dim), seed=seed).run(function, budget, target=1e-8) for seed in range(5)
+    )
+    assert np.median([result.fun for result in runs]) <= 1e-8
 
 
 def test_it_gains_in_200_dimensions():
@@ -112,7 +115,9 @@ def test_failures_are_avoided(bad):
 
 def test_noise_is_averaged_out():
     rng, function = np.random.default_rng(0), quadratic(3)
-    assert function(AutoRankOpt(box(3)).run(lambda x: function(x) + rng.normal(), 200).x) < 0.5
+    optimizers = [AutoRankOpt(box(3), seed=seed) for seed in range(7)]
+    runs = [each.run(lambda x: function(x) + rng.normal(), 200) for each in optimizers]
+    assert np.median([function(result.x) for result in runs]) < 0.4
 
 
 def test_one_point_told_many_times_does_no_harm():

@@ -74,7 +74,8 @@ def test_drawn_slopes_follow_the_posterior():
 
 
 def test_the_metric_moves_towards_the_curvature():
-    plain = replace(SETTINGS, evidence_rate=0, smooth_share=1, doubt=0, most_curvature=9)
+    plain = replace(SETTINGS, evidence_rate=0, smooth_share=1, doubt=0)
+    plain = replace(plain, most_curvature=9, most_change=9)
     posterior, prior = fitted(*sample(3, 40))
     prior.learn(posterior, 0.1)
     posterior.expand()

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from fastrank._auto.settings import SETTINGS
 from fastrank._rules.overview import Overview
-from tests.rule_oracles import LOGS, Rules, fitted, gram, sample, slopes
+from tests.rule_oracles import BELIEFS, LOGS, Rules, fitted, gram, sample, slopes
 
 
 def learned(u, scores):
-    rules = Overview(np.zeros(u.shape[1]), len(u), 0, SETTINGS.global_beliefs, 0.7, 0.5)
+    rules = Overview(
+        np.zeros(u.shape[1]), len(u), 0, BELIEFS._replace(noise=(-14, 4), misfit=(-12, 3)), 0.7, 0.5
+    )
     for _ in range(30):
         assert rules.fit(u, scores, scores.argsort(), 0.5, 0.05)
     return rules

@@ -98,9 +98,7 @@ class Descent:
         failures = math.sqrt(count) * (1 + (settings.tie_failures - 1) * ties / count)
         self.failures = 0.0 if wins else self.failures + failures
         self.homing &= not wins
-        bolder = self._log_boldness + settings.boldness_rate * (
-            wins / count - self._usual_share
-        )
+        bolder = self._log_boldness + settings.boldness_rate * (wins / count - self._usual_share)
         self._log_boldness = min(max(bolder, 0), settings.most_boldness)
 
     def propose(self, seen: Seen, pending: Floats, rng: np.random.Generator) -> Floats:
@@ -110,7 +108,9 @@ class Descent:
         if not self._update(seen):
             return pending[:0]
         settings, rules = self._settings, self.rules
-        count = settings.candidates // (3 if rules.posterior.points.count > settings.many_points else 1)
+        count = settings.candidates // (
+            3 if rules.posterior.points.count > settings.many_points else 1
+        )
         boldness = math.exp(self._log_boldness)
         optimism = settings.optimism * boldness * self._room**settings.optimism_growth
         boldness *= self._room**settings.boldness_growth

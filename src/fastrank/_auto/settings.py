@@ -25,11 +25,11 @@ class Settings:
     axis_weight: float = 1.0
     success_bonus: float = 2.1
     success_rate: float = 0.19  # How fast successes are forgotten,
-    first_success: float = 0.2  # The share of them that is assumed of the first global steps.
     axis_success_rate: float = 0.005  # and those of a kind that rarely has one.
+    first_success: float = 0.2  # The share of successes with which global steps begin.
     new_basin: float = 2.5  # The factor on the local weight while a better basin is descended.
     evolve_from: float = 40.0  # Evaluations per dimension: CMA-ES pays only in long runs,
-    # and by this many, global steps and restarts have half their weight.
+    # and by this many, the steps that need rules have half their weight.
     model_until: float = 1000.0
     run: int = 8  # Steps that need no rules come this many in a row, which makes them cheaper.
     probe_from: float = 6.0  # With fewer variables to test, idle ones cost less than the tests.
@@ -39,9 +39,11 @@ class Settings:
     give_up: float = 0.03  # The reach at which one that has not taken the lead is dropped,
     approach: float = 0.5  # and the part of its distance from a better search's end it may lose.
     first_step: float = 0.12  # The deviation of the first points around a start.
-    wide: float = 0.15  # A box is wide if a point's own size is a smaller part of some half-width.
+
+    # A start of the user's. A box is wide if the start's size is a smaller part of some half-width.
+    wide: float = 0.15
     smallness: float = 0.6  # In a lone guess, the size of a coordinate below 1 is this power of it.
-    hinted_step: float = 0.3  # The same in a wide box, in multiples of the start's own size.
+    hinted_step: float = 0.3  # The deviation of the first points, in multiples of that size.
     homing: float = 0.15  # The factor on it whenever a step and its mirror image both fail.
 
     # The local rules. The linear variance is all but fixed: left free, it shrinks whenever the
@@ -72,7 +74,7 @@ class Settings:
     age_weight: float = 0.25  # and what being recent does.
     radius_quantile: float = 0.5  # Of its distances is its radius.
     farthest: float = 50.0  # In radii. Farther points would cost the fit its digits.
-    # A window of k times this size is fitted anew when the new points count for k to this power.
+    # A fit of k times this size is made anew when the new points count for k to this power.
     stride_size: float = 56.0
     stride_power: float = 1.6
     surprise_weight: float = 0.23  # A point counts for 1, for this per nat of surprise beyond 2,
@@ -91,21 +93,21 @@ class Settings:
     optimism: float = 3.8
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
     success_share: float = 0.23
-    share_fall: float = 0.38  # In fewer than 10 dimensions it is higher, by this power of 10 / d.
     boldness_rate: float = 0.5
     most_boldness: float = 3.0  # Its logarithm.
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
-    boldness_growth: float = 0.25  # Boldness and optimism are multiplied by these
-    optimism_growth: float = 0.5  # powers of d / 10 as the window fills.
+    boldness_growth: float = 0.25  # Below 10 dimensions, boldness and optimism are multiplied
+    optimism_growth: float = 0.5  # by these powers of d / 10,
+    share_fall: float = 0.38  # and the share of successes is divided by this one.
     patience: float = 20.0  # Failures in a row that end a search,
     patience_per_dim: float = 7.5  # besides these per dimension.
     tie_failures: float = 3.0  # What a tie with the centre counts for.
     # A large batch takes every rule that it draws, from wider ranges.
     batch_least_spread: float = 0.65
     batch_most_spread: float = 8.0
-    batch_least_radius: float = 0.4
-    batch_most_radius: float = 3.0
-    batch_local: float = 4.0  # The factor on the local weight.
+    batch_least_radius: float = 0.33
+    batch_most_radius: float = 4.0
+    batch_local: float = 6.0  # The factor on the local weight.
 
     # The metric.
     curvature_rate: float = 0.19
@@ -125,8 +127,8 @@ class Settings:
         quadratic=(-1.0, 3.0),
         cubic=(-4.0, 3.0),
         quartic=(-3.5, 3.0),
-        smooth=(2.4, 2.5),
-        noise=(-14.0, 4.8),
+        smooth=(1.8, 2.5),
+        noise=(-8.0, 4.8),
         misfit=(-12.0, 3.0),
         length=(-0.36, 1.2),
     )
@@ -140,7 +142,7 @@ class Settings:
     escape_optimism: float = 1.0  # Added while the best value is a plateau.
     first_draws: int = 64  # Uniform candidates, and as many near good points,
     rounds: int = 6  # then rounds of breeding from the best few.
-    late_rounds: int = 2
+    late_rounds: int = 2  # Once the rules hold only a sample of the points.
     children: int = 24
 
     # CMA-ES.

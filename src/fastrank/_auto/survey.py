@@ -53,7 +53,6 @@ class Survey:
         near = breed(self._good, None, settings.first_draws, 1.4, (0.02, 1), rng.random())
         units = np.concatenate([draws, domain.settle(near)])
         promise = posterior.promise(units, pending, optimism)
-        # Once the model holds only a sample of the points, its best point is worth less effort.
         is_early = len(seen.scores) <= settings.survey_size
         for _ in range(settings.rounds if is_early else settings.late_rounds):
             top = promise.argsort()[: -_PARENTS - 1 : -1]
