@@ -48,9 +48,14 @@ def test_clearances():
 
 
 def test_children_scatter_around_the_preferred_parents():
-    children = breed(np.array([[0.5, 0.5], [-0.5, 0.5]]), None, 6000, 2, (0.01, 0.01), 0.3)
+    children = breed(np.array([[0.5, 0.5], [-0.5, 0.5]]), None, 6000, 2, (0.01, 0.01), 0, 0.3)
     assert (children[:, 0] > 0).mean() == pytest.approx(2 / 3, abs=0.03)
     assert abs(children).std(axis=0) == pytest.approx([0.01, 0.01], rel=0.05)
+
+
+def test_children_go_on_away_from_the_best_point():
+    children = breed(np.array([[0.3, 0]]), np.array([0.1, 0]), 6000, 2, (0.5, 0.5), 4, 0.3)
+    assert children.mean(axis=0) == pytest.approx([0.5, 0], abs=0.01)
 
 
 def test_a_step_along_an_axis_changes_one_coordinate():

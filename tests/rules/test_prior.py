@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
 
+from fastrank._rules.beliefs import Beliefs
 from fastrank._rules.overview import Overview
-from tests.rule_oracles import BELIEFS, LOGS, Rules, fitted, gram, sample, slopes
+from tests.rule_oracles import LOGS, Rules, fitted, gram, sample, slopes
+
+BROAD = Beliefs(
+    *zip(
+        [-1.5, -1, 1, -0.5, -4, -3.5, -0.3, -14, -12, -0.4],
+        [3, 2, 2, 3, 3, 3, 2, 4, 3, 1],
+        strict=True,
+    )
+)
 
 
 def learned(u, scores):
-    rules = Overview(
-        np.zeros(u.shape[1]), len(u), 0, BELIEFS._replace(noise=(-14, 4), misfit=(-12, 3)), 0.7, 0.5
-    )
+    rules = Overview(np.zeros(u.shape[1]), len(u), 0, BROAD, 0.7, 0.5)
     for _ in range(30):
         assert rules.fit(u, scores, scores.argsort(), 0.5, 0.05)
     return rules

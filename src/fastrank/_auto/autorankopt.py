@@ -74,7 +74,7 @@ class AutoRankOpt(Optimizer):
             return self._explore() if ledger.taken else (space.body.center, "start")
         if rng.random() < self._p:
             return self._explore()
-        if self._relevance.is_due(count):
+        if count >= self._settings.probe_after and self._relevance.is_due(count):
             probe = self._relevance.propose(history, rng)
             if probe is not None:
                 return probe, "probe"

@@ -6,6 +6,7 @@ def breed(
     count: int,
     preference: float,
     scales: tuple[float, float],
+    onward: float,
     seed: float,
 ) -> Floats: ...
 def along_axes(parent: Floats, count: int, seed: float) -> Floats: ...

@@ -16,16 +16,18 @@ def breed(
     int count,
     double preference,
     (double, double) scales,
+    double onward,
     double seed,
 ):
     """Return ``count`` children in the box. Each parent has ``preference`` times the next one's.
 
     A child's deviation lies in the range ``scales``. Given a ``best`` point, near which the promise
-    has finer detail, it is a multiple of the parent's distance from there.
+    has finer detail, it is a multiple of the parent's distance from there, and the child also goes
+    on in that direction, by up to ``onward`` deviations.
     """
     cdef int i, k, d = parents.shape[1]
     cdef Stream stream = seeded(seed)
-    cdef double scale, square
+    cdef double scale, square, push = 0
     cdef const double* parent
     cdef bint relative = best is not None
     result = np.empty((count, d))
@@ -39,9 +41,11 @@ def breed(
                 square = 0
                 for k in range(d):
                     square += (parent[k] - best[k]) ** 2
+                push = onward * scale * uniform(&stream)
                 scale *= sqrt(min(square, 1) / d)
             for k in range(d):
-                out[i, k] = clip(parent[k] + scale * bell(&stream), -1, 1)
+                out[i, k] = parent[k] + (push * (parent[k] - best[k]) if relative else 0)
+                out[i, k] = clip(out[i, k] + scale * bell(&stream), -1, 1)
     return result
 
 

@@ -99,7 +99,7 @@ class Descent:
         self.failures = 0.0 if wins else self.failures + failures
         self.homing &= not wins
         bolder = self._log_boldness + settings.boldness_rate * (wins / count - self._usual_share)
-        self._log_boldness = min(max(bolder, 0), settings.most_boldness)
+        self._log_boldness = min(max(bolder, settings.least_boldness), settings.most_boldness)
 
     def propose(self, seen: Seen, pending: Floats, rng: np.random.Generator) -> Floats:
         """Return candidates, the most promising first; none if the neighbours all tie."""

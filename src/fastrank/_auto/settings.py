@@ -32,6 +32,7 @@ class Settings:
     # and by this many, the steps that need rules have half their weight.
     model_until: float = 1000.0
     run: int = 8  # Steps that need no rules come this many in a row, which makes them cheaper.
+    probe_after: float = 20.0  # Evaluations: a shorter run could not repay a probe.
     probe_from: float = 6.0  # With fewer variables to test, idle ones cost less than the tests.
 
     # Restarts.
@@ -94,7 +95,8 @@ class Settings:
     # A run of successes means that the steps are too timid, and says nothing about the curvature.
     success_share: float = 0.23
     boldness_rate: float = 0.5
-    most_boldness: float = 3.0  # Its logarithm.
+    least_boldness: float = -0.2  # The range of its logarithm.
+    most_boldness: float = 3.0
     flattening: float = 0.5  # Bold steps also overshoot, by this power of the boldness.
     boldness_growth: float = 0.25  # Below 10 dimensions, boldness and optimism are multiplied
     optimism_growth: float = 0.5  # by these powers of d / 10,
@@ -121,29 +123,30 @@ class Settings:
 
     # The global rules. The box's corners are at distance √2 from its centre.
     global_beliefs: Beliefs = Beliefs(
-        linear=(-1.5, 3.0),
+        linear=(0.0, 3.0),
         round=(-0.5, 2.0),
         axial=(1.6, 2.0),
         quadratic=(-1.0, 3.0),
         cubic=(-4.0, 3.0),
         quartic=(-3.5, 3.0),
         smooth=(1.8, 2.5),
-        noise=(-8.0, 4.8),
+        noise=(-10.0, 4.8),
         misfit=(-12.0, 3.0),
-        length=(-0.36, 1.2),
+        length=(-0.6, 1.2),
     )
     survey_size: int = 64
     survey_stride: float = 0.05  # The share of new points at which they are fitted anew.
     favour: float = 4.0  # How much denser their points are where it is good.
-    relevance_spread: float = 0.7  # The deviation of the belief about a variable's log length.
+    relevance_spread: float = 0.55  # The deviation of the belief about a variable's log length.
     relevance_polynomial: float = 0.5  # What the polynomial families count in learning it.
-    global_optimism: float = 0.56  # Below one, because uniform draws and restarts explore too.
+    global_optimism: float = 0.65  # Below one, because uniform draws and restarts explore too.
     batch_optimism: float = 0.4  # Pending points already cover the safe bets.
     escape_optimism: float = 1.0  # Added while the best value is a plateau.
     first_draws: int = 64  # Uniform candidates, and as many near good points,
     rounds: int = 6  # then rounds of breeding from the best few.
     late_rounds: int = 2  # Once the rules hold only a sample of the points.
     children: int = 24
+    onward: float = 2.5  # How far they go on, away from the best point, which finds the corners.
 
     # CMA-ES.
     evolve_step: float = 0.35

@@ -50,7 +50,7 @@ class Survey:
         optimism = settings.global_optimism + settings.batch_optimism * math.sqrt(len(pending))
         optimism += settings.escape_optimism * posterior.aside
         draws = domain.sample(rng, _ADMITTED if domain.known else settings.first_draws)
-        near = breed(self._good, None, settings.first_draws, 1.4, (0.02, 1), rng.random())
+        near = breed(self._good, None, settings.first_draws, 1.4, (0.02, 1), 0, rng.random())
         units = np.concatenate([draws, domain.settle(near)])
         promise = posterior.promise(units, pending, optimism)
         is_early = len(seen.scores) <= settings.survey_size
@@ -58,7 +58,13 @@ class Survey:
             top = promise.argsort()[: -_PARENTS - 1 : -1]
             parents = units.take(top, axis=0)
             children = breed(
-                parents, self._good[0], settings.children, 1.5, (0.08, 1), rng.random()
+                parents,
+                self._good[0],
+                settings.children,
+                1.5,
+                (0.08, 1),
+                settings.onward,
+                rng.random(),
             )
             children = domain.settle(children)
             units = np.concatenate([parents, children])
