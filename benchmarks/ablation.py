@@ -22,7 +22,7 @@ from fastrank import AutoRankOpt
 from fastrank._auto.settings import SETTINGS
 
 ABSENT = -40.0, 0.01  # A belief about a log variance that leaves a family no say.
-RUNS = {"paper": 20, "bbob-d5": 10, "long": 2, "plateau": 5, "few": 2, "wide": 4}
+RUNS = {"paper": 40, "bbob-d5": 10, "bbob-d20": 2, "tables": 30, "long": 4, "few": 2, "wide": 4}
 
 
 def _without(*families: str) -> dict[str, Any]:
@@ -35,14 +35,14 @@ _SHORT = "paper", "bbob-d5"
 _ONLY_LOCAL = {"opening": 0, "opening_per_dim": 0, "least_local": 1, "most_local": 1}
 VARIANTS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "no-local-steps": ({"opening": math.inf}, _SHORT),
-    "no-global-steps": ({**_ONLY_LOCAL, "global_weight": 0}, (*_SHORT, "plateau")),
+    "no-global-steps": ({**_ONLY_LOCAL, "global_weight": 0}, (*_SHORT, "tables")),
     "no-metric": ({"curvature_rate": 0, "evidence_rate": 0}, ("bbob-d5",)),
-    "no-boldness": ({"boldness_rate": 0}, ("bbob-d5",)),
-    "no-evidence": ({"prior_rate": 0}, _SHORT),
+    "no-boldness": ({"boldness_rate": 0}, ("bbob-d5", "bbob-d20")),
+    "no-evidence": ({"prior_rate": 0}, (*_SHORT, "bbob-d20")),
     "no-smooth-rules": (_without("smooth"), _SHORT),
-    "no-axial-rules": (_without("axial"), _SHORT),
+    "no-axial-rules": (_without("axial"), (*_SHORT, "bbob-d20")),
     "no-degree-3-4": (_without("cubic", "quartic"), _SHORT),
-    "no-lengths-per-variable": ({"relevance_spread": 1e-3}, _SHORT),
+    "no-lengths-per-variable": ({"relevance_spread": 1e-3}, (*_SHORT, "tables")),
     "no-restarts": ({"restart_weight": 0}, ("bbob-d5", "long")),
     "no-cma-es": ({"evolve_weight": 0}, ("long",)),
     "no-axis-steps": ({"axis_weight": 0}, ("long",)),
