@@ -6,6 +6,7 @@ from scipy.optimize import NonlinearConstraint
 
 import fastrank
 from fastrank import AutoRankOpt, Choice, Outcome, Real
+from fastrank._auto import relevance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,6 +61,14 @@ def test_a_variable_that_matters_only_near_the_optimum_is_taken_back():
 def test_few_probes_are_spent_when_every_variable_matters():
     result = fastrank.minimize(lambda x: x @ x - x.sum(), [(-5, 5)] * 12, budget=60)
     assert np.sum(result.origins == "probe") == 2
+
+
+def test_a_history_of_ties_is_not_searched_for_a_base_at_every_step(monkeypatch):
+    lengths, untied = [], relevance._untied
+    monkeypatch.setattr(relevance, "_untied", lambda h: lengths.append(len(h)) or untied(h))
+    result = fastrank.minimize(lambda x: 1.0, [(-5, 5)] * 8, budget=1000)
+    assert "probe" not in result.origins
+    assert 5 < len(lengths) < 12
 
 
 def test_large_batches_converge():

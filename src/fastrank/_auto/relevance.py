@@ -35,8 +35,9 @@ class Relevance:
 
     def is_due(self, evaluations: int) -> bool:
         """Return whether `propose` has anything to do."""
-        checking = bool(self.idle) and evaluations >= self._check_at
-        return bool(self._probe or self._unknown or self._suspects) or checking
+        if self._base >= 0 and (self._probe or self._unknown or self._suspects):
+            return True
+        return bool(self.idle or self._unknown) and evaluations >= self._check_at
 
     def propose(self, history: History, rng: np.random.Generator) -> Floats | None:
         """Read the last probe's value, and return the next probe if one is wanted now."""
@@ -46,7 +47,8 @@ class Relevance:
         if self._base < 0:
             self._base = _untied(history)
             rng.shuffle(self._unknown)
-        if self._base < 0:
+        if self._base < 0:  # Every point ties with another, so a tie would say nothing yet.
+            self._check_at = int(len(history) * (1 + _CHECK_EVERY))
             return None
         if self._suspects or self._unknown:
             group = self._suspects[: len(self._suspects) // 2] or self._unknown[: self._size]
@@ -63,15 +65,13 @@ class Relevance:
 
     def _read(self, history: History, unit: Floats, group: list[int], asked_at: int) -> bool:
         """Take in the probe's result; return False while it is awaited."""
-        if self._base < 0:
-            return True
         found = np.flatnonzero((abs(history.units[asked_at:] - unit) < 1e-6).all(axis=1))
         if not len(found):
             return len(history) > asked_at + _LOST
         both = [asked_at + int(found[0]), self._base]
         values = np.column_stack([history.objectives[both], history.constraints[both]])
         tied = bool((values[0] == values[1]).all())
-        if group is self.idle or group == self.idle:
+        if group == self.idle:
             if not tied:
                 self._unknown, self.idle, self._misses = list(group), [], 0
             return True
