@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from fastrank._auto.descent import FIRST_POINTS
 from fastrank._auto.domain import Domain
 from fastrank._auto.relevance import Relevance
 from fastrank._auto.settings import SETTINGS, Settings
@@ -14,8 +15,6 @@ from fastrank._rankopt.adarankopt import AdaRankOpt
 from fastrank._rules.posterior import MOST_PENDING
 from fastrank._run.optimizer import Optimizer
 from fastrank._types import Bools, Floats, public
-
-FIRST_POINTS = 3  # Fewer give too little order to fit.
 
 
 @public

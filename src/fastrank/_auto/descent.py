@@ -9,7 +9,7 @@ from fastrank._auto.local import LocalRules
 from fastrank._auto.settings import Settings
 from fastrank._types import Floats, Ints
 
-FIRST_POINTS = 3  # A search that knows fewer draws them around its centre.
+FIRST_POINTS = 3  # Fewer give too little order to fit.
 _LAST_REACH = 1e-12
 _COVERED = 3.0  # The distance, in radii of the window, up to which its points are of use.
 _USUAL_SURPRISE = 2.0

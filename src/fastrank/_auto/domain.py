@@ -80,6 +80,12 @@ class Domain:
         lifted[:, self._columns] = units
         return lifted
 
+    def room(self, unit: Floats) -> Floats:
+        """Return a point's slack in each linear constraint."""
+        if not len(self.offsets):
+            return self.offsets
+        return np.asarray(self.offsets - (self.normals * unit).sum(axis=1))
+
     def settle(self, units: Floats) -> Floats:
         """Move points of the box to where they would be evaluated, heedless of `known`."""
         if self.plain:

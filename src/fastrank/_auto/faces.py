@@ -53,7 +53,7 @@ class Faces:
             normals = np.vstack([normals, slopes, -slopes[domain.equal]])
             self._doubts = _KNOWN_DOUBT * frame.reach * np.sqrt(np.square(slopes).sum(axis=1))
         self._values, self._normals = values, normals
-        self._room = domain.offsets - (domain.normals * origin).sum(axis=1)
+        self._room = domain.room(origin)
         planes = np.vstack([domain.normals, normals]), np.concatenate([self._room, -values])
         steps.aim(posterior, *planes, least)
         if self._boundary is not None and self._modelled:

@@ -91,9 +91,7 @@ class LocalRules:
         if self._faces is not None:
             self._faces.aim(seen, window, centre, metric, posterior, self._steps)
         else:
-            self.stride, room = self._stride(len(window)), domain.offsets
-            if len(room):
-                room = room - (domain.normals * seen.units[centre]).sum(axis=1)
+            self.stride, room = self._stride(len(window)), domain.room(seen.units[centre])
             self._steps.aim(posterior, domain.normals, room, settings.least_curvature)
         metric.learn(posterior, prior, pace)
         return pool, True

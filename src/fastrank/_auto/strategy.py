@@ -14,7 +14,6 @@ from fastrank._auto.restarts import Restarts
 from fastrank._auto.settings import Settings
 from fastrank._auto.shares import KINDS, Shares, Weights
 from fastrank._auto.survey import Survey
-from fastrank._rules.posterior import MOST_PENDING
 from fastrank._types import Floats
 
 _OURS = frozenset([*KINDS, "start", "explore", "untaken", "probe"])
@@ -80,7 +79,7 @@ class Strategy:
         local, surveyed, restarted, _, axial = rng.multinomial(count, weights / weights.sum())
         picks = seen.units[:0]
         for _ in range(min(surveyed, _SURVEYED)):
-            best = self._survey.propose(seen, self._archive, picks[:MOST_PENDING], rng)[:1]
+            best = self._survey.propose(seen, self._archive, picks, rng)[:1]
             picks = np.concatenate([picks, best])
         rounds = [(picks, "global")]
         if local:

@@ -1,8 +1,6 @@
 """One parallel sweep of expectation propagation, for rules with explicit features."""
 
-from fastrank._numerics.normal cimport match
-
-cdef double DAMPING = 0.75  # All sites move at once, so full steps would oscillate.
+from fastrank._numerics.normal cimport match_damped
 
 
 def update_sites(const double[::1] means, const double[::1] variances, double[:, ::1] sites):
@@ -17,5 +15,5 @@ def update_sites(const double[::1] means, const double[::1] variances, double[:,
             variance = max(variances[i], 1e-300)
             cavity = variance / max(1 - variance * sites[0, i], 1e-9)
             mean = cavity * (means[i] / variance - sites[1, i])
-            error += match(mean, cavity, &sites[0, i], &sites[1, i], DAMPING)
+            error += match_damped(mean, cavity, &sites[0, i], &sites[1, i])
     return error / max(n, 1)

@@ -47,3 +47,10 @@ cdef inline double match(
     precision[0] += rate * (wanted - precision[0])
     shift[0] += rate * (wanted * deviation * (z + 1 / (ratio + z)) - shift[0])
     return error
+
+
+cdef inline double match_damped(
+    double mean, double variance, double* precision, double* shift
+) noexcept nogil:
+    # The same in a sweep where all sites move at once, so that full steps would oscillate.
+    return match(mean, variance, precision, shift, 0.75)

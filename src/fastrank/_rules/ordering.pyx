@@ -9,10 +9,9 @@ from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memset
 
 from fastrank._numerics.algebra cimport RIGHT_LOWER, TRANSPOSED, argsort, clip, dense
-from fastrank._numerics.normal cimport log_below, match
+from fastrank._numerics.normal cimport log_below, match, match_damped
 from fastrank._rules.frame cimport Frame
 
-cdef double DAMPING = 0.75  # All sites move at once, so full steps would oscillate.
 cdef int PAIR_SWEEPS = 5
 
 
@@ -168,9 +167,9 @@ cdef class Ordering(Expansion):
             error = 0
             for i in range(m):
                 spread = 1 / diagonal[i]
-                error += match(
+                error += match_damped(
                     observed[i] - weights[i] * spread, max(spread - noises[i], 1e-14),
-                    self.precisions + i, self.shifts + i, DAMPING,
+                    self.precisions + i, self.shifts + i,
                 )
             if not error > tolerance * m:
                 break
